@@ -38,7 +38,7 @@ lint: $(INSTALLED)
 # Compiles every solver's kernels now, instead of at their first use.
 kernels: $(INSTALLED)
 	$(BIN)/python -m spinyard.solvers.qaoa.warm_up
-	$(BIN)/python -m spinyard.solvers.annealing.warm_up
+	$(BIN)/python -m spinyard.solvers.classical.anneal.warm_up
 
 # The kernels come first, or each test process would compile them for itself.
 test: $(INSTALLED)

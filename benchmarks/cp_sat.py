@@ -13,11 +13,11 @@ import numpy as np
 from listed import Answer, Instance
 from ortools.sat.python import cp_model
 
-from spinyard.formulation.presolve import presolve
+from spinyard.formulation.presolve.narrowing import presolve
 from spinyard.problem.model import Problem
 from spinyard.problem.solution import solution_at
-from spinyard.solvers.annealing.network import AtomKind, Network, grouped
-from spinyard.solvers.annealing.normalise import normalise
+from spinyard.solvers.classical.anneal.network.network import AtomKind, Network, grouped
+from spinyard.solvers.classical.anneal.network.normalise import normalise
 
 # Its portfolio needs this many to include the LP, core and local-search workers, whatever the cores.
 WORKERS = 8

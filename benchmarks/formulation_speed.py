@@ -18,7 +18,7 @@ from listed import argument_parser, instances_in, print_header, print_row
 from numpy.typing import NDArray
 
 import spinyard
-from spinyard.problem.packed import TableTerms
+from spinyard.problem.algebra.packed import TableTerms
 
 Data = NDArray[np.int64]
 Builder = Callable[[Data], Any]

@@ -20,10 +20,10 @@ from listed import print_header, print_row
 from qaoa_problems import cubic, max_cut
 
 import spinyard
-from spinyard.formulation.circuit import float_terms
 from spinyard.formulation.formulation import Formulation
-from spinyard.solvers.qaoa.ansatz import Ansatz
-from spinyard.solvers.qaoa.memory import AMPLITUDE_BYTES, footprint
+from spinyard.solvers.qaoa.ansatz.cost_layer import float_terms
+from spinyard.solvers.qaoa.ansatz.states import Ansatz
+from spinyard.solvers.qaoa.simulator.memory import AMPLITUDE_BYTES, footprint
 from spinyard.solvers.qaoa.warm_up import warm_up
 from spinyard.solvers.resources import available_threads
 

@@ -16,8 +16,8 @@ from qiskit_aer import AerSimulator
 from scipy.optimize import minimize
 
 import spinyard
-from spinyard.formulation.circuit import float_terms
 from spinyard.problem.model import Problem
+from spinyard.solvers.qaoa.ansatz.cost_layer import float_terms
 from spinyard.solvers.qaoa.warm_up import warm_up
 from spinyard.solvers.resources import available_threads
 from spinyard.v1.solver_pb2 import Progress

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, located, quoted
+from spinyard.problem.algebra.packed import Table, TableTerms, Terms
+from spinyard.problem.algebra.sums import total
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Rationals, joined, summable
-from spinyard.problem.packed import Table, TableTerms, Terms
-from spinyard.problem.sums import total
 from spinyard.problem.variables import Kind
 
 __all__ = [

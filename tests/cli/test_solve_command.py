@@ -207,6 +207,6 @@ def test_printed_flags_give_the_same_options_again(monkeypatch):
         seen.append(options)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("spinyard.api.solve_here", stop)
+    monkeypatch.setattr("spinyard.api.solving.solve_here", stop)
     spinyard("solve", KNAPSACK, *shlex.split(cli_options.as_flags(keywords)), status=130)
     assert seen == [build_options(**keywords)]

@@ -43,7 +43,7 @@ def test_compare_tabulates_plots_and_prints_a_command_that_reproduces_the_leader
 
 
 def test_compare_measures_embeddings_on_both_topologies(tmp_path, monkeypatch):
-    from spinyard.solvers.annealing.dwave import graphs
+    from spinyard.solvers.dwave.embedding import graphs
 
     monkeypatch.setitem(graphs.FULL_SIZES, "pegasus", 2)
     monkeypatch.setitem(graphs.FULL_SIZES, "zephyr", 2)

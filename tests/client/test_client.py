@@ -10,7 +10,7 @@ import pytest
 
 import spinyard
 from spinyard import builders
-from spinyard.problem.messages import problem_to_message
+from spinyard.problem.messages.problems import problem_to_message
 from spinyard.solvers.options import build_options
 from spinyard.v1 import job_pb2
 from tests.support.command import EXAMPLES

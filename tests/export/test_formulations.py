@@ -11,7 +11,7 @@ from qiskit.quantum_info import Statevector
 
 from spinyard.errors import InputError
 from spinyard.export.formulations import FORMATS, write_formulation
-from spinyard.formats.problem_file import parse_problem_file
+from spinyard.formats.problem_file.reader import parse_problem_file
 from spinyard.formulation.formulation import Formulation, formulate
 from spinyard.v1 import formulation_pb2
 

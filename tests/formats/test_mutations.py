@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spinyard.errors import InputError
-from spinyard.problem.messages import problem_from_message, problem_to_message
+from spinyard.problem.messages.problems import problem_from_message, problem_to_message
 from spinyard.problem.solution import solution_at
 from spinyard.problem.variables import Kind
 from tests.support.format_samples import SAMPLES, parsed

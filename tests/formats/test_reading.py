@@ -10,11 +10,11 @@ from types import SimpleNamespace
 import pytest
 
 from spinyard.errors import InputError, LimitError
-from spinyard.formats import decoding
 from spinyard.formats.limits import MAX_FILE_BYTES
 from spinyard.formats.options import parse_bounds
 from spinyard.formats.reading import FORMATS, read
-from spinyard.problem.messages import problem_to_message
+from spinyard.formats.text import decoding
+from spinyard.problem.messages.problems import problem_to_message
 from spinyard.v1 import problem_pb2
 from tests.support.cases import case_path
 from tests.support.format_samples import SAMPLES, optimum, outcomes, parsed, refusal
@@ -235,4 +235,6 @@ def test_reading_a_problem_file_loads_no_other_reader():
     command = [sys.executable, "-c", script, case_path("tutorial-cubic")]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert "yaml" in loaded
-    assert not {"scipy", "google.protobuf", "spinyard.formats.program", "spinyard.formats.cnf"} & set(loaded)
+    assert not {"scipy", "google.protobuf", "spinyard.formats.programs", "spinyard.formats.benchmarks"} & set(
+        loaded
+    )

@@ -5,9 +5,9 @@ import pytest
 
 from spinyard.errors import LimitError
 from spinyard.formats.reading import read
+from spinyard.formulation.bits.quadratic import all_energies, energies
 from spinyard.formulation.formulation import formulate
-from spinyard.formulation.quadratic import all_energies, energies
-from spinyard.problem.evaluation import Evaluator
+from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.model import Problem
 from spinyard.problem.solution import Scores
 from spinyard.solvers import pipeline

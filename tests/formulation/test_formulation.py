@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from spinyard.errors import InputError, LimitError
-from spinyard.formats.problem_file import parse_problem_file
+from spinyard.formats.problem_file.reader import parse_problem_file
 from spinyard.formats.reading import read
 from spinyard.formulation.formulation import Formulation, formulate
+from spinyard.problem.algebra.packed import Table
+from spinyard.problem.messages.numbers import read_numbers, write_numbers
 from spinyard.problem.model import Problem
-from spinyard.problem.number_messages import read_numbers, write_numbers
 from spinyard.problem.numbers import Rationals
-from spinyard.problem.packed import Table
 from spinyard.v1 import formulation_pb2, number_pb2
 from tests.support.cases import case_path
 from tests.support.enumeration import enumerated

@@ -5,12 +5,12 @@ import random
 import numpy as np
 import pytest
 
-from spinyard.formulation.bounds import bounds
+from spinyard.formulation.bits.quadratic import all_energies, energies
 from spinyard.formulation.formulation import Formulation, formulate
-from spinyard.formulation.presolve import presolve
-from spinyard.formulation.quadratic import all_energies, energies
-from spinyard.problem.evaluation import Evaluator
-from spinyard.problem.packed import Terms
+from spinyard.formulation.presolve.bounds import bounds
+from spinyard.formulation.presolve.narrowing import presolve
+from spinyard.problem.algebra.evaluation import Evaluator
+from spinyard.problem.algebra.packed import Terms
 from tests.support.enumeration import all_patterns, enumerated
 from tests.support.ground_states import check_ground_states, polynomial_at
 from tests.support.random_problems import RandomProblem

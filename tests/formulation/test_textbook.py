@@ -5,13 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from spinyard.formats.problem_file import parse_problem_file
+from spinyard.formats.problem_file.reader import parse_problem_file
 from spinyard.formats.reading import read
-from spinyard.formulation.encoding import binary_weights
+from spinyard.formulation.bits.polynomial import alone
+from spinyard.formulation.bits.products import monomials, to_sparse
+from spinyard.formulation.encode.encoding import binary_weights
 from spinyard.formulation.formulation import formulate
-from spinyard.formulation.polynomial import alone
-from spinyard.formulation.products import monomials, to_sparse
-from spinyard.formulation.weights import textbook_weight
+from spinyard.formulation.penalise.weights import textbook_weight
 from spinyard.problem.model import Problem
 from tests.support.cases import case_path
 

@@ -5,15 +5,15 @@ from fractions import Fraction
 import pytest
 
 from spinyard.errors import InputError, LimitError
-from spinyard.formats.problem_file import parse_problem_file
-from spinyard.formats.yaml_writer import problem_to_yaml
+from spinyard.formats.problem_file.reader import parse_problem_file
+from spinyard.formats.problem_file.writer import problem_to_yaml
 from spinyard.formulation.formulation import Formulation, formulate
-from spinyard.problem.messages import problem_from_message, problem_to_message
+from spinyard.problem.algebra.packed import Terms
+from spinyard.problem.messages.problems import problem_from_message, problem_to_message
+from spinyard.problem.messages.solutions import solution_from_message, solution_to_message
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import format_number, parse_computed
-from spinyard.problem.packed import Terms
 from spinyard.problem.solution import evaluate
-from spinyard.problem.solution_messages import solution_from_message, solution_to_message
 from tests.support.sample_models import assert_same_problem
 
 VARIABLES = "variables: {a: binary, b: binary, z: {integer: [-3, 9]}, w: {integer: [0, 1e18], shape: 9}}\n"

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 
 import grpc
 
-from spinyard.jobs.records import FINAL_STATES
+from spinyard.server.jobs.records import FINAL_STATES
 from spinyard.v1 import gateway_pb2 as messages
 from spinyard.v1.gateway_pb2_grpc import GatewayStub
 from spinyard.v1.job_pb2 import JOB_STATE_SUCCEEDED

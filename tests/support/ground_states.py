@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spinyard.formulation.products import to_terms
-from spinyard.problem.evaluation import Evaluator
+from spinyard.formulation.bits.products import to_terms
+from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.solution import Scores
 from tests.support.enumeration import all_patterns
 

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from spinyard.formulation.forms import PauliTerms
+from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.problem.numbers import Rationals
 
 

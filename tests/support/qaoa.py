@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spinyard.formats.problem_file import parse_problem_file
+from spinyard.formats.problem_file.reader import parse_problem_file
 from spinyard.problem.model import Problem
 from spinyard.solvers.context import Suspended
 from tests.support import solver_suite

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from spinyard.problem.expressions import AnyOf, add, as_condition, compare, multiply
+from spinyard.problem.algebra.expressions import AnyOf, add, as_condition, compare, multiply
+from spinyard.problem.algebra.packed import Table, Terms
 from spinyard.problem.model import Problem
-from spinyard.problem.packed import Table, Terms
 from tests.support.enumeration import enumerated
 
 LEVELS = ["r", "g", "b"]

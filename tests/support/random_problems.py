@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from spinyard.problem.expressions import Slot, add, compare, multiply
+from spinyard.problem.algebra.expressions import Slot, add, compare, multiply
+from spinyard.problem.algebra.packed import Table, Terms
 from spinyard.problem.model import Problem
-from spinyard.problem.packed import Table, Terms
 from spinyard.problem.variables import Kind
 
 RELATIONS = ("==", "!=", "<=", ">=", "<", ">")

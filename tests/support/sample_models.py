@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from spinyard.problem.evaluation import Evaluator
+from spinyard.problem.algebra.evaluation import Evaluator
+from spinyard.problem.algebra.packed import Table, Terms
+from spinyard.problem.algebra.sums import total
 from spinyard.problem.model import Problem
-from spinyard.problem.packed import Table, Terms
-from spinyard.problem.sums import total
 from spinyard.problem.variables import Kind
 from tests.support.enumeration import solutions_at
 

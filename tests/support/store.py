@@ -1,11 +1,11 @@
 """The job store on a real Valkey, with the test playing the dispatcher and the workers."""
 
-from spinyard.jobs.accounts import Accounts
-from spinyard.jobs.connection import connect
-from spinyard.jobs.intake import Intake, NewJob, ProblemBlob
-from spinyard.jobs.leases import Queue
-from spinyard.jobs.store import JobStore, Selection
-from spinyard.settings import Settings
+from spinyard.server.jobs.accounts import Accounts
+from spinyard.server.jobs.connection import connect
+from spinyard.server.jobs.intake import Intake, NewJob, ProblemBlob
+from spinyard.server.jobs.leases import Queue
+from spinyard.server.jobs.store import JobStore, Selection
+from spinyard.server.settings import Settings
 from spinyard.v1.account_pb2 import Limits
 from spinyard.v1.job_pb2 import JobState
 from spinyard.v1.solver_pb2 import SolverOptions

@@ -17,7 +17,7 @@ def launcher(fault):
 
 
 def unfence():
-    from spinyard.jobs import connection
+    from spinyard.server.jobs import connection
 
     fence, source = "return job.holder and job.attempt == attempt", connection.script_source()
     assert source.count(fence) == 1
@@ -25,8 +25,8 @@ def unfence():
 
 
 def misbehave_by_name():
+    from spinyard import running as solving
     from spinyard.solvers import pipeline
-    from spinyard.studies import solving
 
     run, prepare = solving.run, pipeline.prepare
 

@@ -8,7 +8,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from grpc_status import rpc_status
 
-from spinyard.gateway.service import SERVICE
+from spinyard.server.gateway.service import SERVICE
 from spinyard.v1 import formulator_pb2, formulator_pb2_grpc, job_pb2
 from spinyard.v1.account_pb2 import ROLE_ADMIN
 from spinyard.v1.gateway_pb2_grpc import GatewayStub

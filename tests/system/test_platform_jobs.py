@@ -10,9 +10,9 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
+from spinyard.client.status import error_from_call
 from spinyard.errors import LimitError
 from spinyard.formulation.formulation import Formulation
-from spinyard.serving.status import error_from_call
 from spinyard.v1 import gateway_pb2 as messages
 from spinyard.v1 import job_pb2, result_pb2
 from spinyard.v1.problem_pb2 import Problem

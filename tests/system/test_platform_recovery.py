@@ -5,7 +5,7 @@ import signal
 import psutil
 import pytest
 
-from spinyard.formulator.pool import LOW_PRIORITY
+from spinyard.server.formulator.pool import LOW_PRIORITY
 from spinyard.v1 import gateway_pb2 as messages
 from spinyard.v1 import job_pb2
 from spinyard.v1.problem_pb2 import Problem

@@ -13,12 +13,12 @@ from unittest.mock import Mock
 import pytest
 
 import spinyard
-from spinyard.gateway import http as http_shell
-from spinyard.gateway import web
-from spinyard.gateway.web.app import ROUTES, WebApp
-from spinyard.gateway.web.queries import PAGE_SIZE
-from spinyard.gateway.web.visit import MAX_TRANSFERS_PER_USER
-from spinyard.settings import MIB, Settings
+from spinyard.server.gateway import http as http_shell
+from spinyard.server.gateway import web
+from spinyard.server.gateway.web.app import ROUTES, WebApp
+from spinyard.server.gateway.web.queries import PAGE_SIZE
+from spinyard.server.gateway.web.visit import MAX_TRANSFERS_PER_USER
+from spinyard.server.settings import MIB, Settings
 from spinyard.solvers.registry import SOLVERS
 from spinyard.v1 import gateway_pb2 as messages
 from spinyard.v1.account_pb2 import ROLE_ADMIN

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import spinyard
-from spinyard.cli import (
+from spinyard.cli.commands import (
     accounts,
     archives,
     batches,

@@ -10,9 +10,9 @@ from spinyard.cli.up.data_folder import DataFolder
 from spinyard.cli.up.valkey import valkey_socket, valkey_url
 from spinyard.client.session import Session
 from spinyard.errors import InputError
-from spinyard.jobs.accounts import Accounts
-from spinyard.jobs.connection import connect
-from spinyard.settings import load_settings
+from spinyard.server.jobs.accounts import Accounts
+from spinyard.server.jobs.connection import connect
+from spinyard.server.settings import load_settings
 from spinyard.v1 import gateway_pb2 as gateway
 from spinyard.v1.account_pb2 import Role, Token
 

@@ -9,10 +9,10 @@ from spinyard.client.session import Finished, Session, SubmittedBatch, outcome_o
 from spinyard.errors import SpinyardError
 from spinyard.formulation.formulation import Formulation
 from spinyard.problem.model import Problem
+from spinyard.running import spread_front
 from spinyard.solvers.options import build_options
 from spinyard.solvers.result import Result
 from spinyard.studies.runner import Part
-from spinyard.studies.solving import spread_front
 from spinyard.v1 import gateway_pb2 as gateway
 from spinyard.v1.job_pb2 import Batch, Job, JobEvent
 from spinyard.v1.solver_pb2 import Progress, Solver

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from spinyard.enums import enum_number
 from spinyard.errors import InputError, LimitError, located, quoted
-from spinyard.problem.messages import problem_to_message
+from spinyard.messages.enums import enum_number
+from spinyard.problem.messages.problems import problem_to_message
 from spinyard.problem.model import Problem
 from spinyard.solvers.options import build_options
 from spinyard.v1 import gateway_pb2, job_pb2, problem_pb2

@@ -10,12 +10,12 @@ from spinyard.client.requests import Item, Tags, batch_request, job_request, pro
 from spinyard.client.transport import Transport
 from spinyard.errors import SpinyardError
 from spinyard.formulation.formulation import Formulation
-from spinyard.interrupts import cancelling_on_interrupt
-from spinyard.keywords import set_keywords
-from spinyard.problem.messages import problem_from_message
+from spinyard.messages.failures import StateError, error_of
+from spinyard.messages.keywords import set_keywords
+from spinyard.problem.messages.problems import problem_from_message
 from spinyard.problem.model import Problem
-from spinyard.serving.errors import StateError, error_of
 from spinyard.solvers.result import Result
+from spinyard.solvers.tracking.interrupts import cancelling_on_interrupt
 from spinyard.studies.runner import Part
 from spinyard.v1 import gateway_pb2 as gateway
 from spinyard.v1.job_pb2 import Batch, Job, JobEvent

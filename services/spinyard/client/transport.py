@@ -11,9 +11,9 @@ from typing import Any, Self
 
 import grpc
 
+from spinyard.client.status import error_from_call
 from spinyard.errors import InputError, SpinyardError, quoted
-from spinyard.serving.errors import BusyError, NotFoundError, UnavailableError
-from spinyard.serving.status import error_from_call
+from spinyard.messages.failures import BusyError, NotFoundError, UnavailableError
 from spinyard.v1.gateway_pb2_grpc import GatewayStub
 
 DEFAULT_ADDRESS = "localhost:50051"

@@ -138,7 +138,7 @@ def _qasm(formulation: Formulation, gammas: Sequence[float] | None, betas: Seque
 def _open_layer(formulation: Formulation) -> Any:
     from qiskit.circuit import Parameter
 
-    from spinyard.formulation.circuit import append_cost_layer, cost_gates
+    from spinyard.solvers.qaoa.ansatz.cost_layer import append_cost_layer, cost_gates
 
     circuit = formulation.to_circuit([], [])
     append_cost_layer(circuit, cost_gates(formulation.pauli()), Parameter("gamma"))

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from spinyard.enums import enum_word
 from spinyard.export.json_text import to_json
 from spinyard.export.tables import to_csv
+from spinyard.messages.enums import enum_word
 
 if TYPE_CHECKING:
     from google.protobuf.message import Message

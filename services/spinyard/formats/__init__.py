@@ -1,1 +1,1 @@
-"""File formats, one module each."""
+"""Readers and writers of files, by family. `reading` is the door to all of them."""

@@ -6,8 +6,8 @@ from pathlib import PurePath
 import numpy as np
 
 from spinyard.errors import InputError
-from spinyard.formats.dimacs import HEADER, without_comments
-from spinyard.formats.words import Words
+from spinyard.formats.text.dimacs import HEADER, without_comments
+from spinyard.formats.text.words import Words
 
 _HEAD_CHARACTERS = 2**20
 _SUFFIXES = {

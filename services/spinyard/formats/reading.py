@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import BinaryIO
 
 from spinyard.errors import InputError, located, unknown
-from spinyard.formats.decoding import decoded, plain, require_small_file, unpacked
 from spinyard.formats.detection import detect, is_binary_message, is_json_message, is_table, stem_and_suffix
 from spinyard.formats.limits import MAX_FILE_BYTES
 from spinyard.formats.options import Bounds, ReadOptions, checked_options
+from spinyard.formats.text.decoding import decoded, plain, require_small_file, unpacked
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import NumberLike
 
@@ -111,7 +111,7 @@ def _checked_format(format: str | None) -> str:
 
 def _parse(data: bytes, name: str, format: str, options: ReadOptions) -> Problem:
     if format in ("", "protobuf") and is_binary_message(data):
-        from spinyard.formats.protobuf import parse_binary
+        from spinyard.formats.problem_file.protobuf import parse_binary
 
         _require_applicable(options, "protobuf")
         return parse_binary(data)
@@ -125,14 +125,19 @@ def _parse(data: bytes, name: str, format: str, options: ReadOptions) -> Problem
     if format == "json" and is_json_message(text):
         format = "protobuf"
     if format in ("yaml", "json"):
-        from spinyard.formats.problem_file import parse_problem_file
+        from spinyard.formats.problem_file.reader import parse_problem_file
 
         return parse_problem_file(text)
-    reader = import_module(f"spinyard.formats.{'csv_table' if format == 'csv' else format}")
+    reader = import_module(f"spinyard.formats.{_reader_module(format)}")
     problem = reader.parse(text if format == "protobuf" else plain(text), replace(options, meaning=meaning))
     if format not in _WITH_NAMES:
         problem.name = _title(name)
     return problem
+
+
+def _reader_module(format: str) -> str:
+    special = {"csv": "tables.reader", "protobuf": "problem_file.protobuf"}
+    return special.get(format, f"{'programs' if format in _PROGRAMS else 'benchmarks'}.{format}")
 
 
 def _title(name: str) -> str:

@@ -11,17 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, quoted, require_known_version
-from spinyard.formulation import explanation, messages, precision
-from spinyard.formulation.compilation import Lowered, presolves
-from spinyard.formulation.encoding import Layout, variable_encodings
-from spinyard.formulation.forms import BitGroup, PauliTerms, Quadratic
-from spinyard.formulation.pauli import to_pauli
-from spinyard.formulation.polynomial import Polynomial
-from spinyard.formulation.presolve import Presolved, presolve, untouched
-from spinyard.formulation.quadratic import to_bqm, to_ising
-from spinyard.formulation.quadratize import Reduced, quadratize
-from spinyard.keywords import check_fields, set_keywords
-from spinyard.problem.messages import problem_from_message, problem_to_message
+from spinyard.formulation import messages
+from spinyard.formulation.bits import precision
+from spinyard.formulation.bits.forms import BitGroup, PauliTerms, Quadratic
+from spinyard.formulation.bits.pauli import to_pauli
+from spinyard.formulation.bits.polynomial import Polynomial
+from spinyard.formulation.bits.quadratic import to_bqm, to_ising
+from spinyard.formulation.encode.encoding import Layout, variable_encodings
+from spinyard.formulation.explain import explanation
+from spinyard.formulation.penalise.compilation import Lowered, presolves
+from spinyard.formulation.presolve.narrowing import Presolved, presolve, untouched
+from spinyard.formulation.reduce.quadratize import Reduced, quadratize
+from spinyard.messages.keywords import check_fields, set_keywords
+from spinyard.problem.messages.problems import problem_from_message, problem_to_message
 from spinyard.problem.model import Assignment, Problem
 from spinyard.problem.numbers import to_float
 from spinyard.problem.solution import Samples, Scores, Solution
@@ -29,7 +31,7 @@ from spinyard.v1 import formulation_pb2, solver_pb2
 from spinyard.v1.formulation_options_pb2 import PENALTY_TUNED, FormulationOptions
 
 if TYPE_CHECKING:
-    from spinyard.formulation.verification import Verification
+    from spinyard.formulation.explain.verification import Verification
 
 FORMAT_VERSION = 1
 
@@ -189,7 +191,7 @@ class Formulation:
 
     def to_circuit(self, gammas: Sequence[float], betas: Sequence[float]) -> Any:
         """The unmeasured Qiskit circuit: Hadamards, then exp(-iγH) and exp(-iβΣX) for each layer."""
-        from spinyard.formulation.circuit import qaoa_circuit
+        from spinyard.solvers.qaoa.ansatz.cost_layer import qaoa_circuit
 
         return qaoa_circuit(self.pauli(), gammas, betas)
 
@@ -257,7 +259,7 @@ class Formulation:
 
     def verify(self, seed: int = 0) -> Verification:
         """Check the QUBO against the original problem: exhaustively when it is small, else by sampling."""
-        from spinyard.formulation.verification import verify
+        from spinyard.formulation.explain.verification import verify
 
         return verify(self, seed)
 

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from spinyard.errors import InputError
-from spinyard.formulation.encoding import Layout
-from spinyard.formulation.forms import BitGroup, Quadratic
-from spinyard.formulation.polynomial import Part, Polynomial, line_sets
-from spinyard.formulation.products import Products, from_entries, to_sparse, to_terms
-from spinyard.formulation.sparse import Sparse
-from spinyard.problem.model import Problem
-from spinyard.problem.number_messages import (
+from spinyard.formulation.bits.forms import BitGroup, Quadratic
+from spinyard.formulation.bits.polynomial import Part, Polynomial, line_sets
+from spinyard.formulation.bits.products import Products, from_entries, to_sparse, to_terms
+from spinyard.formulation.bits.sparse import Sparse
+from spinyard.formulation.encode.encoding import Layout
+from spinyard.problem.messages.numbers import (
     array_of,
     extend,
     read_numbers,
@@ -20,6 +19,7 @@ from spinyard.problem.number_messages import (
     write_numbers,
     write_terms,
 )
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, format_number, parse_computed
 from spinyard.v1 import formulation_pb2, problem_pb2
 

@@ -17,17 +17,17 @@ import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 from numpy.typing import NDArray
 
-from spinyard.formulation.compilation import Lowered
-from spinyard.formulation.forms import Quadratic
-from spinyard.formulation.polynomial import Part, line_sets
-from spinyard.formulation.precision import largest
-from spinyard.formulation.products import Products
-from spinyard.formulation.quadratic import to_bqm
-from spinyard.formulation.quadratize import quadratize
-from spinyard.formulation.recentring import means, recentred
-from spinyard.formulation.sensitivity import Sensitivity
-from spinyard.formulation.weights import Weight
-from spinyard.problem.evaluation import Evaluator
+from spinyard.formulation.bits.forms import Quadratic
+from spinyard.formulation.bits.polynomial import Part, line_sets
+from spinyard.formulation.bits.precision import largest
+from spinyard.formulation.bits.products import Products
+from spinyard.formulation.bits.quadratic import to_bqm
+from spinyard.formulation.penalise.compilation import Lowered
+from spinyard.formulation.penalise.recentring import means, recentred
+from spinyard.formulation.penalise.sensitivity import Sensitivity
+from spinyard.formulation.penalise.weights import Weight
+from spinyard.formulation.reduce.quadratize import quadratize
+from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.numbers import Number, Rationals, simplest, to_float
 from spinyard.v1.formulation_options_pb2 import FormulationOptions
 from spinyard.v1.formulation_pb2 import GROUP_KIND_DOMAIN_WALL

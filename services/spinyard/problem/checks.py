@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, quoted
-from spinyard.problem.expressions import Expression, Power, Product, Slot, Sum, walk
+from spinyard.problem.algebra.expressions import Expression, Power, Product, Slot, Sum, walk
+from spinyard.problem.algebra.packed import TableTerms, Terms
 from spinyard.problem.numbers import magnitude, require_digits
-from spinyard.problem.packed import TableTerms, Terms
 
 if TYPE_CHECKING:
     from spinyard.problem.model import Problem

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from spinyard.errors import counted
-from spinyard.problem.expressions import Condition, Expression, Slot, walk
+from spinyard.problem.algebra.expressions import Condition, Expression, Slot, walk
+from spinyard.problem.language.text import TextWriter
 from spinyard.problem.model import Constraint, Problem
 from spinyard.problem.numbers import format_number
 from spinyard.problem.solution import Solution, Violation
-from spinyard.problem.text import TextWriter
 from spinyard.problem.variables import Kind, Value, Variable
 
 MOST_ROWS = 20

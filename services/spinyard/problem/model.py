@@ -17,9 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, located, quoted, unknown
-from spinyard.problem.arrays import ExpressionArray
-from spinyard.problem.checks import check_expression
-from spinyard.problem.expressions import (
+from spinyard.problem.algebra.arrays import ExpressionArray
+from spinyard.problem.algebra.expressions import (
     Condition,
     Constant,
     Expression,
@@ -30,6 +29,7 @@ from spinyard.problem.expressions import (
     as_expression,
     multiply,
 )
+from spinyard.problem.checks import check_expression
 from spinyard.problem.numbers import Number, NumberLike, digits_of, exact, format_number, require_digits
 from spinyard.problem.variables import Kind, Value, Variable
 
@@ -262,7 +262,7 @@ class Problem:
     def _native(self, value: object) -> object:
         """A SymPy expression over this problem's variables, matched by name; anything else as it is."""
         if "sympy" in sys.modules and isinstance(value, getattr(sys.modules["sympy"], "Basic", ())):
-            from spinyard.problem.from_sympy import from_sympy
+            from spinyard.problem.language.from_sympy import from_sympy
 
             return from_sympy(value, self)
         return value

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from spinyard.problem.evaluation import Evaluator
+from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.model import Assignment, Problem
 from spinyard.problem.numbers import Number, Rationals
 from spinyard.problem.variables import Value

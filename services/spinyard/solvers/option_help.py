@@ -5,7 +5,7 @@ import itertools
 from importlib import resources
 from typing import Any
 
-from spinyard.enums import enum_words
+from spinyard.messages.enums import enum_words
 from spinyard.solvers.registry import SolverSpec
 from spinyard.v1.solver_pb2 import SolverOptions
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from spinyard.errors import InputError, located
-from spinyard.keywords import check_fields, set_keywords
+from spinyard.messages.keywords import check_fields, set_keywords
+from spinyard.problem.messages.solutions import values_from_messages, values_to_messages
 from spinyard.problem.model import Assignment, Problem
 from spinyard.problem.numbers import Number, parse_number
 from spinyard.problem.solution import Solution
-from spinyard.problem.solution_messages import values_from_messages, values_to_messages
 from spinyard.solvers.registry import SOLVERS, solver_spec
 from spinyard.v1.solver_pb2 import SolverOptions
 

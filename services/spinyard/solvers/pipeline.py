@@ -5,9 +5,9 @@ import zlib
 
 import numpy as np
 
-from spinyard.enums import enum_word
 from spinyard.errors import SolverError
 from spinyard.formulation.formulation import Formulation
+from spinyard.messages.enums import enum_word
 from spinyard.problem.model import Problem
 from spinyard.problem.solution import Samples, Scores, Solution
 from spinyard.problem.variables import Kind
@@ -107,7 +107,7 @@ def _check_samples(problem: Problem, samples: Samples, spec: SolverSpec) -> None
 def _polished(
     problem: Problem, scores: Scores, options: SolverOptions, context: RunContext
 ) -> tuple[Solution, ...]:
-    from spinyard.solvers.annealing.polish import polish
+    from spinyard.solvers.classical.polish import polish
 
     best_first = scores.samples.assignments[scores.ranking()]
     improved = Samples.of(polish(problem, best_first, options.seed, context))

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from spinyard.enums import enum_number, enum_word
 from spinyard.errors import require_known_version
+from spinyard.messages.enums import enum_number, enum_word
+from spinyard.problem.messages.solutions import solution_from_message, solution_to_message
 from spinyard.problem.solution import Samples, Solution
-from spinyard.problem.solution_messages import solution_from_message, solution_to_message
 from spinyard.v1 import result_pb2
 from spinyard.v1.anneal_pb2 import AnnealDetails
 from spinyard.v1.dwave_pb2 import DwaveDetails

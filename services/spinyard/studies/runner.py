@@ -11,7 +11,7 @@ from spinyard.solvers import pipeline
 from spinyard.solvers.context import RunContext, Suspended
 from spinyard.solvers.registry import solver_spec
 from spinyard.solvers.result import Result
-from spinyard.studies import checkpoint
+from spinyard.solvers.tracking import nesting as checkpoint
 from spinyard.v1 import result_pb2
 from spinyard.v1.anneal_pb2 import AnnealDetails
 from spinyard.v1.solver_pb2 import SolverOptions

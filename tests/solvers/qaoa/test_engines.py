@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector as QiskitState
 
-from spinyard.formulation.circuit import qaoa_circuit
-from spinyard.formulation.forms import BitGroup
-from spinyard.solvers.qaoa import statevector
-from spinyard.solvers.qaoa.ansatz import Ansatz
-from spinyard.solvers.qaoa.circuits import ansatz_circuit
-from spinyard.solvers.qaoa.closed_form import ClosedForm
-from spinyard.solvers.qaoa.light_cones import light_cones
-from spinyard.solvers.qaoa.statevector import Statevector
-from spinyard.solvers.qaoa.subspace import Subspace
+from spinyard.formulation.bits.forms import BitGroup
+from spinyard.solvers.qaoa.ansatz.circuits import ansatz_circuit
+from spinyard.solvers.qaoa.ansatz.cost_layer import qaoa_circuit
+from spinyard.solvers.qaoa.ansatz.states import Ansatz
+from spinyard.solvers.qaoa.simulator import statevector
+from spinyard.solvers.qaoa.simulator.closed_form import ClosedForm
+from spinyard.solvers.qaoa.simulator.light_cones import light_cones
+from spinyard.solvers.qaoa.simulator.statevector import Statevector
+from spinyard.solvers.qaoa.simulator.subspace import Subspace
 from spinyard.v1.formulation_pb2 import GROUP_KIND_DOMAIN_WALL, GROUP_KIND_ONE_HOT, GROUP_KIND_PERMUTATION
 from spinyard.v1.qaoa_pb2 import MIXER_GROVER, MIXER_X, MIXER_XY
 from tests.support.pauli import diagonal, pauli_of, random_angles, random_pauli, term_signs

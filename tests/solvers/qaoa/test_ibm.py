@@ -8,7 +8,7 @@ import pytest
 
 from spinyard.errors import InputError, LimitError, SolverError
 from spinyard.solvers.context import Suspended
-from spinyard.solvers.qaoa import ibm as ibm_backend
+from spinyard.solvers.qaoa.ibm import sampling as ibm_backend
 from spinyard.v1 import qaoa_pb2
 from tests.support.ibm_stand_in import DROP, QPU_SECONDS, TOKEN, IbmStandIn
 from tests.support.qaoa import Attempts, case, max_cut, qaoa, suspend
@@ -104,7 +104,7 @@ def test_a_bad_token_fails_at_once(ibm, context, monkeypatch):
 
 def test_a_token_is_not_sent_to_ibm_when_the_url_is_anothers(ibm, context, monkeypatch):
     monkeypatch.delenv("IAM_URL")
-    monkeypatch.setattr("spinyard.solvers.qaoa.ibm_runtime.QiskitRuntimeService", None)
+    monkeypatch.setattr("spinyard.solvers.qaoa.ibm.runtime.QiskitRuntimeService", None)
     assert "set IAM_URL" in failure_of(context)
     assert ibm.requests == []
 

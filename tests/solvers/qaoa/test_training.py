@@ -7,7 +7,8 @@ import pytest
 import spinyard
 from spinyard.errors import InputError, SolverError
 from spinyard.solvers.context import Suspended
-from spinyard.solvers.qaoa import journal, training
+from spinyard.solvers.qaoa import journal
+from spinyard.solvers.qaoa.training import stages as training
 from spinyard.v1 import qaoa_pb2
 from spinyard.v1.qaoa_pb2 import QaoaCheckpoint
 from tests.support.qaoa import Attempts, max_cut, qaoa, spin_glass, suspend
@@ -35,7 +36,7 @@ def test_the_optimisers_agree(optimizer):
 def test_without_room_for_a_second_state_gradients_come_from_differences(monkeypatch):
     expected = qaoa(spin_glass(8), layers=2).details.energy
     monkeypatch.setenv("SPINYARD_MEMORY_BYTES", str(2**8 * 24))
-    monkeypatch.setattr("spinyard.solvers.qaoa.engine.Engine.gradient", None)
+    monkeypatch.setattr("spinyard.solvers.qaoa.simulator.engine.Engine.gradient", None)
     monkeypatch.setattr("spinyard.solvers.qaoa.run.compile_for", lambda *_: None)
     assert qaoa(spin_glass(8), layers=2).details.energy == pytest.approx(expected, rel=1e-5)
 

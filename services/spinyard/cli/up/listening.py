@@ -5,7 +5,7 @@ import socket
 from contextlib import ExitStack
 
 from spinyard.errors import InputError
-from spinyard.settings import Settings
+from spinyard.server.settings import Settings
 
 
 def free_ports(count: int) -> list[int]:

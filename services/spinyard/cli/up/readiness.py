@@ -7,10 +7,10 @@ from contextlib import closing
 
 from spinyard.cli.up.children import Child
 from spinyard.cli.up.listening import local_host
-from spinyard.jobs.connection import connect
-from spinyard.jobs.store import JobStore
-from spinyard.serving.errors import UnavailableError
-from spinyard.settings import Settings
+from spinyard.messages.failures import UnavailableError
+from spinyard.server.jobs.connection import connect
+from spinyard.server.jobs.store import JobStore
+from spinyard.server.settings import Settings
 from spinyard.solvers.registry import SOLVERS
 
 _PROBE_SECONDS = 2.0

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from spinyard.errors import SpinyardError
-from spinyard.jobs.durability import REDIS_CONFIG
+from spinyard.server.jobs.durability import REDIS_CONFIG
 from spinyard.solvers.resources import available_memory_bytes
 
 

@@ -10,12 +10,12 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from spinyard.errors import SolverError
-from spinyard.solvers.qaoa.angles import Floats
+from spinyard.solvers.qaoa.ansatz.angles import Floats
+from spinyard.solvers.qaoa.ansatz.circuits import active_qubits, ansatz_circuit, size_of, transpiled
 from spinyard.solvers.qaoa.backend import Backend
-from spinyard.solvers.qaoa.circuits import active_qubits, ansatz_circuit, size_of, transpiled
 from spinyard.solvers.qaoa.devices import snapshots
-from spinyard.solvers.qaoa.memory import AMPLITUDE_BYTES, Footprint
 from spinyard.solvers.qaoa.shots import Shots
+from spinyard.solvers.qaoa.simulator.memory import AMPLITUDE_BYTES, Footprint
 from spinyard.solvers.resources import available_memory_bytes
 
 # Up to here a density matrix gives all noisy shots at once. Past it, each shot is a simulation.

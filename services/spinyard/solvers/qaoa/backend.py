@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from spinyard.solvers.qaoa.angles import Floats
+from spinyard.solvers.qaoa.ansatz.angles import Floats
 from spinyard.solvers.qaoa.journal import Journal
-from spinyard.solvers.qaoa.local import Local
 from spinyard.solvers.qaoa.plan import Plan
 from spinyard.solvers.qaoa.shots import Shots
+from spinyard.solvers.qaoa.training.local import Local
 from spinyard.v1 import result_pb2
 
 

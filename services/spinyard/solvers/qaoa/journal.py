@@ -10,13 +10,13 @@ import numpy as np
 from google.protobuf.message import DecodeError
 
 from spinyard.errors import SolverError, require_known_version
-from spinyard.formulation.circuit import CircuitSize
 from spinyard.formulation.formulation import Formulation
+from spinyard.problem.messages.solutions import solution_to_message
 from spinyard.problem.numbers import Number, to_float
 from spinyard.problem.solution import Scores, Solution
-from spinyard.problem.solution_messages import solution_to_message
 from spinyard.solvers.context import RunContext, Suspended
 from spinyard.solvers.options import minimized_target
+from spinyard.solvers.qaoa.ansatz.cost_layer import CircuitSize
 from spinyard.solvers.qaoa.shots import Shots
 from spinyard.v1 import result_pb2
 from spinyard.v1.qaoa_pb2 import QaoaCheckpoint, QaoaIteration, QaoaProgress

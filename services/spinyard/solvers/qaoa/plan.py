@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from spinyard.errors import InputError, LimitError, quoted, unknown
-from spinyard.formulation.circuit import checked_angles, require_doubles
-from spinyard.formulation.forms import PauliTerms
+from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.options import start_assignment
-from spinyard.solvers.qaoa.ansatz import Ansatz, axis_values
+from spinyard.solvers.qaoa.ansatz.cost_layer import checked_angles, require_doubles
+from spinyard.solvers.qaoa.ansatz.states import Ansatz, axis_values
 from spinyard.solvers.qaoa.devices import snapshot_name, snapshot_qubits, snapshots
-from spinyard.solvers.qaoa.light_cones import LightCones, light_cones
-from spinyard.solvers.qaoa.memory import AMPLITUDE_BYTES, Footprint, footprint
+from spinyard.solvers.qaoa.simulator.light_cones import LightCones, light_cones
+from spinyard.solvers.qaoa.simulator.memory import AMPLITUDE_BYTES, Footprint, footprint
 from spinyard.v1 import qaoa_pb2
 from spinyard.v1.formulation_pb2 import GROUP_KIND_PERMUTATION
 from spinyard.v1.qaoa_pb2 import QaoaOptions

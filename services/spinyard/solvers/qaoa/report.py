@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from spinyard.formulation.circuit import CircuitSize, circuit_size
 from spinyard.formulation.formulation import Formulation
 from spinyard.problem.solution import Scores
-from spinyard.solvers.qaoa.angles import Floats
-from spinyard.solvers.qaoa.local import Local
-from spinyard.solvers.qaoa.models import shot_energies
+from spinyard.solvers.qaoa.ansatz.angles import Floats
+from spinyard.solvers.qaoa.ansatz.cost_layer import CircuitSize, circuit_size
 from spinyard.solvers.qaoa.plan import MAX_ROTATIONS
 from spinyard.solvers.qaoa.shots import Shots
+from spinyard.solvers.qaoa.training.local import Local
+from spinyard.solvers.qaoa.training.models import shot_energies
 from spinyard.v1.qaoa_pb2 import MIXER_X, QaoaDetails
 
 MAX_COUNTS = 1000
@@ -58,6 +58,6 @@ def logical_size(local: Local, angles: Floats) -> CircuitSize:
         return CircuitSize(local.ansatz.qubit_count, 0, 0)
     if local.ansatz.mixer == MIXER_X:
         return circuit_size(local.pauli, len(angles) // 2)
-    from spinyard.solvers.qaoa.circuits import ansatz_circuit, in_cnots, size_of
+    from spinyard.solvers.qaoa.ansatz.circuits import ansatz_circuit, in_cnots, size_of
 
     return size_of(in_cnots(ansatz_circuit(local.pauli, local.ansatz, angles)))

@@ -8,13 +8,13 @@ from threadpoolctl import ThreadpoolController
 from spinyard.errors import SolverError
 from spinyard.solvers.qaoa.backend import Backend, StatevectorBackend
 from spinyard.solvers.qaoa.journal import Journal, Purpose, Stop
-from spinyard.solvers.qaoa.local import Local
-from spinyard.solvers.qaoa.memory import level_count
 from spinyard.solvers.qaoa.plan import Plan
-from spinyard.solvers.qaoa.recursion import recurse
 from spinyard.solvers.qaoa.report import describe_shots, logical_size
 from spinyard.solvers.qaoa.shots import Shots
-from spinyard.solvers.qaoa.training import Trainer, final_angles, samples_are_the_backends
+from spinyard.solvers.qaoa.simulator.memory import level_count
+from spinyard.solvers.qaoa.training.local import Local
+from spinyard.solvers.qaoa.training.recursion import recurse
+from spinyard.solvers.qaoa.training.stages import Trainer, final_angles, samples_are_the_backends
 from spinyard.solvers.qaoa.warm_up import compile_for
 from spinyard.solvers.result import Outcome
 from spinyard.v1 import qaoa_pb2, result_pb2
@@ -42,7 +42,7 @@ class Run:
 
             return AerBackend
         if kind == "ibm":
-            from spinyard.solvers.qaoa.ibm import IbmBackend
+            from spinyard.solvers.qaoa.ibm.sampling import IbmBackend
 
             return IbmBackend
         return StatevectorBackend

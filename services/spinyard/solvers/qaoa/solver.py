@@ -2,7 +2,7 @@
 
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.context import RunContext
-from spinyard.solvers.qaoa.ibm_account import require_account
+from spinyard.solvers.qaoa.ibm.account import require_account
 from spinyard.solvers.qaoa.journal import Journal
 from spinyard.solvers.qaoa.plan import Plan
 from spinyard.solvers.result import Outcome

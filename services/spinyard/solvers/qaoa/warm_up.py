@@ -4,16 +4,16 @@ from functools import cache
 
 import numpy as np
 
-from spinyard.formulation.forms import PauliTerms
+from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.problem.numbers import Rationals
-from spinyard.solvers.qaoa.ansatz import Ansatz
-from spinyard.solvers.qaoa.closed_form import ClosedForm
-from spinyard.solvers.qaoa.engine import Engine
-from spinyard.solvers.qaoa.light_cones import light_cones
-from spinyard.solvers.qaoa.local import Local
-from spinyard.solvers.qaoa.memory import MAX_LEVELS, level_unit
-from spinyard.solvers.qaoa.statevector import Statevector
-from spinyard.solvers.qaoa.subspace import Subspace
+from spinyard.solvers.qaoa.ansatz.states import Ansatz
+from spinyard.solvers.qaoa.simulator.closed_form import ClosedForm
+from spinyard.solvers.qaoa.simulator.engine import Engine
+from spinyard.solvers.qaoa.simulator.light_cones import light_cones
+from spinyard.solvers.qaoa.simulator.memory import MAX_LEVELS, level_unit
+from spinyard.solvers.qaoa.simulator.statevector import Statevector
+from spinyard.solvers.qaoa.simulator.subspace import Subspace
+from spinyard.solvers.qaoa.training.local import Local
 from spinyard.v1.qaoa_pb2 import ANGLE_SOURCE_CLOSED_FORM, MIXER_GROVER, MIXER_X, MIXER_XY, Mixer
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from spinyard.errors import InputError, LimitError, SpinyardError, located, quoted
-from spinyard.formats.problem_file import declare_variables
+from spinyard.formats.problem_file.reader import declare_variables
 from spinyard.problem.model import Problem
 from spinyard.solvers.options import build_options
 from spinyard.studies.black_box import points

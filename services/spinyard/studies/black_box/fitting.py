@@ -9,7 +9,7 @@ import numpy as np
 
 from spinyard.errors import InputError, LimitError
 from spinyard.export.json_text import to_json
-from spinyard.problem.evaluation import Evaluator
+from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.model import Assignment, Problem
 from spinyard.problem.numbers import Number, exact, simplest, to_float
 from spinyard.studies.black_box import points

@@ -11,7 +11,7 @@ from spinyard.errors import InputError
 from spinyard.problem.model import Assignment, Problem
 from spinyard.problem.solution import Samples, Scores
 from spinyard.problem.variables import Kind, Variable
-from spinyard.solvers.annealing.space import Space
+from spinyard.solvers.classical.space import Space
 
 # The content of every slot.
 Point: TypeAlias = tuple[int, ...]

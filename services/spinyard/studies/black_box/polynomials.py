@@ -6,10 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from spinyard.problem.expressions import Expression, Within, add, multiply
+from spinyard.problem.algebra.expressions import Expression, Within, add, multiply
+from spinyard.problem.algebra.packed import Table, TableTerms, Terms
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number
-from spinyard.problem.packed import Table, TableTerms, Terms
 
 # A slot and a content: [slot == content] if it is a categorical or in a permutation, else slot - content.
 Factor: TypeAlias = tuple[int, int]

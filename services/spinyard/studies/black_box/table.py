@@ -13,8 +13,8 @@ import numpy as np
 
 from spinyard.errors import InputError, LimitError, located, quoted, unknown
 from spinyard.export.tables import to_csv
-from spinyard.formats.decoding import decoded, plain, unpacked
 from spinyard.formats.reading import file_contents
+from spinyard.formats.text.decoding import decoded, plain, unpacked
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, parse_number, to_float
 from spinyard.problem.variables import Kind, Variable

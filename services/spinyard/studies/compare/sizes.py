@@ -8,9 +8,9 @@ from threading import Event
 import numpy as np
 
 from spinyard.errors import LimitError
-from spinyard.formulation.circuit import circuit_size
-from spinyard.formulation.forms import Quadratic
+from spinyard.formulation.bits.forms import Quadratic
 from spinyard.formulation.formulation import Formulation
+from spinyard.solvers.qaoa.ansatz.cost_layer import circuit_size
 from spinyard.solvers.resources import available_threads
 from spinyard.v1.dwave_pb2 import EmbeddingSummary
 
@@ -70,8 +70,8 @@ def _embeddings(
 ) -> list[EmbeddingSummary | None]:
     if not searches:
         return []
-    from spinyard.solvers.annealing.dwave.embedding import embed
-    from spinyard.solvers.annealing.dwave.graphs import ideal_graph
+    from spinyard.solvers.dwave.embedding.chains import embed
+    from spinyard.solvers.dwave.embedding.graphs import ideal_graph
 
     threads, stopping = available_threads(), Event()
     allowed = seconds or float(np.clip(_EMBEDDING_SECONDS * threads / len(searches), *_SEARCH_SECONDS))

@@ -9,7 +9,7 @@ from spinyard.problem.dominance import undominated
 from spinyard.problem.model import Problem
 from spinyard.problem.solution import Samples, Scores, Solution
 from spinyard.problem.variables import Kind
-from spinyard.solvers.annealing.monitor import joined
+from spinyard.solvers.tracking.monitor import joined
 
 
 class Archive:

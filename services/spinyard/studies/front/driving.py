@@ -6,20 +6,20 @@ import uuid
 from collections.abc import Callable
 from functools import cache
 
-from spinyard.enums import enum_word
 from spinyard.errors import InputError, SpinyardError
 from spinyard.formulation.formulation import Formulation
-from spinyard.formulation.presolve import presolve
+from spinyard.formulation.presolve.narrowing import presolve
+from spinyard.messages.enums import enum_word
 from spinyard.problem.model import Problem
 from spinyard.solvers import pipeline
-from spinyard.solvers.annealing import exact
-from spinyard.solvers.annealing.monitor import REPORT_INTERVAL_SECONDS
-from spinyard.solvers.annealing.space import Space
+from spinyard.solvers.classical import exact
+from spinyard.solvers.classical.space import Space
 from spinyard.solvers.context import RunContext
 from spinyard.solvers.options import solution_count
 from spinyard.solvers.registry import solver_spec
 from spinyard.solvers.result import Result
-from spinyard.studies import checkpoint
+from spinyard.solvers.tracking import nesting as checkpoint
+from spinyard.solvers.tracking.monitor import REPORT_INTERVAL_SECONDS
 from spinyard.studies.front.archive import Archive, samples_of
 from spinyard.studies.front.search import Search, with_front
 from spinyard.studies.runner import LocalRunner, Runner

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from spinyard.errors import InputError, SpinyardError
+from spinyard.problem.messages.solutions import values_to_messages
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Integers, integers, to_float
 from spinyard.problem.solution import Scores
-from spinyard.problem.solution_messages import values_to_messages
 from spinyard.solvers.options import MAX_SOLUTIONS, solution_count
 from spinyard.solvers.registry import solver_spec
 from spinyard.solvers.result import Result

@@ -1,3 +1,0 @@
-from spinyard.annealer.main import main
-
-main()

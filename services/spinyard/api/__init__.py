@@ -1,0 +1,1 @@
+"""Solving in the caller's own process: `solve` and the dimod sampler."""

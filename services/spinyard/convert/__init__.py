@@ -1,1 +1,0 @@
-"""Problems from other libraries' objects."""

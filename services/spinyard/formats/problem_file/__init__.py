@@ -1,0 +1,1 @@
+"""Spinyard's own problem file, as YAML, JSON or protobuf."""

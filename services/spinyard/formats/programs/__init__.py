@@ -1,0 +1,1 @@
+"""Mathematical programs: LP, MPS, OPB and QPLIB."""

@@ -1,0 +1,1 @@
+"""The second pass: variables become bits, and expressions become polynomials."""

@@ -1,0 +1,1 @@
+"""What the passes did, told for people and checked against the problem."""

@@ -1,0 +1,1 @@
+"""The third pass: constraints become weighted penalties."""

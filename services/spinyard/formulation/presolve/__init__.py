@@ -1,0 +1,1 @@
+"""The first pass: what can be learnt about a problem in its own variables."""

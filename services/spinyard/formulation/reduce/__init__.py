@@ -1,0 +1,1 @@
+"""The fourth pass: the polynomial becomes a QUBO."""

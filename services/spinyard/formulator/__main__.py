@@ -1,3 +1,0 @@
-from spinyard.formulator.main import main
-
-main()

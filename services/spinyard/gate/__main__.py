@@ -1,3 +1,0 @@
-from spinyard.gate.main import main
-
-main()

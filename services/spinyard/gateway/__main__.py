@@ -1,3 +1,0 @@
-from spinyard.gateway.main import main
-
-main()

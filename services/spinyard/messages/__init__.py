@@ -1,0 +1,1 @@
+"""Words, keywords and errors, to and from protobuf fields."""

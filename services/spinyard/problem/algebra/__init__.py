@@ -1,0 +1,1 @@
+"""Expressions: their trees, their packed forms and their exact values."""

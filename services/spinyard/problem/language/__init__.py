@@ -1,0 +1,1 @@
+"""Expressions read from text or from SymPy, and written as text."""

@@ -1,0 +1,331 @@
+"""Expressions from text. The text is parsed and its names are looked up; it is never run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinyard.errors import InputError, LimitError, quoted, unknown
+from spinyard.problem.algebra.expressions import Condition, Expression, as_condition, as_expression
+from spinyard.problem.algebra.packed import Table
+from spinyard.problem.language import arithmetic
+from spinyard.problem.language.arithmetic import Single
+from spinyard.problem.language.batches import (
+    Batch,
+    Elements,
+    Frame,
+    as_numbers,
+    gathered,
+    listed,
+    taken,
+    whole_numbers,
+)
+from spinyard.problem.language.monomials import packed_monomials
+from spinyard.problem.language.operators import OBJECT_STEPS, Operators
+from spinyard.problem.language.syntax import Node, Syntax, line_and_column
+from spinyard.problem.model import Problem
+from spinyard.problem.numbers import Number, Rationals, format_number
+from spinyard.problem.variables import Variable
+
+MAX_ROWS = 10_000_000
+MAX_INDEXES = 64
+
+_CONSTRAINT_STEPS = 400
+_LONG_SUM = 16
+_OUTERMOST = Frame({}, np.zeros(1, dtype=np.int64))
+_AGGREGATES: dict[str, Callable[..., Single]] = {
+    "sum": arithmetic.added,
+    "prod": arithmetic.multiplied,
+    "all": partial(arithmetic.connected, False),
+    "any": partial(arithmetic.connected, True),
+}
+_NUMERIC: dict[str, Callable[[list[Number]], Number]] = {
+    "abs": lambda numbers: max(numbers[0], -numbers[0]),
+    "min": min,
+    "max": max,
+}
+_ITERABLES = "range(...), levels(variable), a data table or a list in [ ]"
+
+
+def parse(text: str) -> Syntax:
+    return Syntax(text, partial(line_and_column, text))
+
+
+class Scope:
+    """The names that texts can use. All the texts read through one scope share one limit on work."""
+
+    def __init__(self, problem: Problem, data: Mapping[str, Table | Number]) -> None:
+        self.problem = problem
+        self.data = data
+        self.operators = Operators()
+
+    def expression(self, syntax: Syntax) -> Expression:
+        return _Reading(self, syntax).values(syntax.root, _OUTERMOST, as_expression)[0]
+
+    def number(self, syntax: Syntax, role: str) -> Number:
+        return self.numbers(syntax, role, _OUTERMOST)[0]
+
+    def numbers(self, syntax: Syntax, role: str, frame: Frame) -> list[Number]:
+        return _Reading(self, syntax).values(syntax.root, frame, partial(arithmetic.number, role=role))
+
+    def conditions(self, syntax: Syntax) -> tuple[list[Condition], Frame]:
+        """One condition, or one for each row of the frame that its `for` clauses give."""
+        reading, body, frame = _Reading(self, syntax), syntax.root, _OUTERMOST
+        if body.kind == "each":
+            body, frame = body.children[0], reading.placing(body, reading.rows, body, frame)
+            reading.placing(syntax.root, self.operators.charge, frame.count * _CONSTRAINT_STEPS)
+        return reading.values(body, frame, as_condition), frame
+
+
+def indexed_names(name: str, frame: Frame) -> list[str]:
+    """The name followed by the values of the indexes, for each row: row[0], row[1] and so on."""
+    columns = [listed(values, frame.count) for values in frame.indexes.values()]
+    texts = [
+        [format_number(one) if isinstance(one, Fraction) else str(one) for one in row] for row in columns
+    ]
+    return [f"{name}[{','.join(row)}]" for row in zip(*texts, strict=True)] if texts else [name]
+
+
+class _Reading:
+    """Gives one syntax tree its meaning."""
+
+    def __init__(self, scope: Scope, syntax: Syntax) -> None:
+        self._problem = scope.problem
+        self._data = scope.data
+        self._operators = scope.operators
+        self._syntax = syntax
+        self._placed: InputError | None = None
+
+    def _place(self, error: InputError, node: Node) -> InputError:
+        """The error at the innermost node that it passes through."""
+        if error is not self._placed:
+            cause = str(error)
+            self._placed = type(error)(cause, self._syntax.place(node.token))
+        return self._placed
+
+    def placing(self, node: Node, action: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return action(*arguments)
+        except InputError as error:
+            raise self._place(error, node) from None
+
+    def values(self, node: Node, frame: Frame, convert: Callable[[Any], Any]) -> list[Any]:
+        value = self._value(node, frame)
+        return self.placing(node, lambda: list(map(convert, self._operators.listed(value, frame.count))))
+
+    def _value(self, node: Node, frame: Frame) -> Batch:
+        if node.kind in ("number", "text"):
+            return node.value
+        try:
+            if node.kind in ("name", "index"):
+                return self._named(node, frame)
+            if node.kind == "call":
+                return self._call(node, frame)
+            if node.kind == "sum" and len(node.children) >= _LONG_SUM and frame is _OUTERMOST:
+                return self._long_sum(node)
+            if node.kind == "each":
+                raise InputError("a for clause goes inside sum, prod, all or any, or after a constraint")
+            return self._operation(node, [self._value(child, frame) for child in node.children], frame.count)
+        except InputError as error:
+            raise self._place(error, node) from None
+
+    def _long_sum(self, node: Node) -> Batch:
+        packed, others = packed_monomials(node, self._problem)
+        symbols = [symbol for symbol, _ in others]
+        return self._operators.sum(symbols, [packed, *(self._value(one, _OUTERMOST) for _, one in others)], 1)
+
+    def _operation(self, node: Node, operands: list[Batch], count: int) -> Batch:
+        operators = self._operators
+        match node.kind:
+            case "product":
+                return self._product(node.value, operands, count)
+            case "sum":
+                return operators.sum(node.value, operands, count)
+            case "negate":
+                return operators.product((-1, *operands), count)
+            case "power":
+                return operators.power(operands[0], operands[1], count)
+            case "compare":
+                return operators.compared(node.value, operands, count)
+            case "not":
+                return operators.each(arithmetic.negation, operands, count)
+            case "bracket":
+                if len(operands) > 1:
+                    raise InputError("a bracket holds one condition; a list can only follow 'in'")
+                if isinstance(operands[0], np.ndarray):
+                    return operands[0]
+                return operators.each(arithmetic.condition, operands, count)
+        return operators.each(partial(arithmetic.connected, node.kind == "or"), operands, count)
+
+    def _product(self, symbols: Sequence[str], operands: list[Batch], count: int) -> Batch:
+        factors = operands[:1]
+        for symbol, operand in zip(symbols, operands[1:], strict=True):
+            if symbol == "*":
+                factors.append(operand)
+            elif symbol == "/":
+                factors.append(self._operators.each(arithmetic.reciprocal, [operand], count))
+            else:
+                dividend = self._operators.product(factors, count)
+                factors = [self._operators.divided(symbol, dividend, operand, count)]
+        return self._operators.product(factors, count)
+
+    def _look_up(self, name: str, frame: Frame) -> Variable | Table | Batch:
+        if name in self._problem:
+            return self._problem.variable(name)
+        if name in frame.indexes:
+            return frame.indexes[name]
+        if name in self._data:
+            return self._data[name]
+        variables = self._problem.variables
+        if any(name in variable.levels for variable in variables):
+            raise InputError(f'unknown variable {quoted(name)}; a level goes in quotes, as in x == "level"')
+        raise unknown("variable", name, [*frame.indexes, *self._data, *(one.name for one in variables)])
+
+    def _named(self, node: Node, frame: Frame) -> Batch:
+        found = self._look_up(node.value, frame)
+        indexes = [self._value(child, frame) for child in node.children]
+        if isinstance(found, Variable):
+            return self._operators.element(found, indexes, frame.count)
+        if isinstance(found, Table):
+            return self._operators.entry(found, indexes, frame.count)
+        if indexes:
+            raise InputError(f"{quoted(node.value)} is a single value and takes no index")
+        return found
+
+    def _array(self, node: Node, frame: Frame) -> Variable | Table | None:
+        found = self._look_up(node.value, frame) if node.kind == "name" else None
+        return found if isinstance(found, Variable | Table) else None
+
+    def _call(self, node: Node, frame: Frame) -> Batch:
+        name, arguments = node.value, node.children
+        if name in _AGGREGATES:
+            return self._aggregate(node, frame)
+        if name == "len":
+            array = self._array(arguments[0], frame)
+            if len(arguments) > 1 or array is None or not array.shape:
+                raise InputError("len takes the name of an array, a permutation or a table")
+            return array.shape[0]
+        if name in _NUMERIC:
+            if (len(arguments) == 1) != (name == "abs"):
+                raise InputError(f"{name} takes {'one number' if name == 'abs' else 'two or more numbers'}")
+
+            def applied(*values: Single) -> Single:
+                return _NUMERIC[name]([arithmetic.number(one, f"an argument of {name}") for one in values])
+
+            return self._operators.each(applied, [self._value(one, frame) for one in arguments], frame.count)
+        if name in ("range", "levels"):
+            raise InputError(f"{name}(...) can only follow 'in'")
+        if name in self._problem or name in self._data or name in frame.indexes:
+            raise InputError(f"{quoted(name)} is not a function; write * for a product and [ ] for an index")
+        raise unknown("function", name, [*_AGGREGATES, *_NUMERIC, "len"])
+
+    def _aggregate(self, node: Node, frame: Frame) -> Batch:
+        argument = node.children[0]
+        array = self._array(argument, frame)
+        if len(node.children) > 1 or (argument.kind != "each" and array is None):
+            raise InputError(f"expected {node.value}(... for i in range(n)), or {node.value}(array)")
+        value: Batch
+        if array is None:
+            inner = self.rows(argument, frame)
+            value = self._value(argument.children[0], inner)
+        elif isinstance(array, Variable):
+            inner, positions = self._repeated(frame.restarted(), array.slot_count)
+            value = Elements(array, array.first_slot + positions)
+        else:
+            inner, positions = self._repeated(frame.restarted(), array.entries.numerators.size)
+            value = array.entries.take(np.unravel_index(positions, array.shape))
+        result = self._operators.aggregated(_AGGREGATES[node.value], value, inner.parents, frame.count)
+        return self._operators.listed(result, 1)[0] if frame is _OUTERMOST else result
+
+    def rows(self, each: Node, outer: Frame) -> Frame:
+        """A row for every combination of the indexes that passes the filters."""
+        frame = outer.restarted()
+        for clause in each.children[1:]:
+            if clause.kind == "for":
+                frame = self.placing(clause, self._extended, clause, frame)
+                self._operators.charge(frame.count * each.value)
+            else:
+                frame = frame.take(np.flatnonzero(self._passing(clause.children[0], frame)))
+        return frame
+
+    def _repeated(self, frame: Frame, lengths: int | NDArray[np.int64]) -> tuple[Frame, NDArray[np.int64]]:
+        """Each row repeated so many times, and each new row's position among its repeats."""
+        counts = np.broadcast_to(lengths, frame.count)
+        if (count := counts.sum(dtype=np.float64)) > MAX_ROWS:
+            raise LimitError(f"the indexes take {count:,.0f} combinations; the limit is {MAX_ROWS:,}")
+        costs = (OBJECT_STEPS if isinstance(one, list) else 1 for one in frame.indexes.values())
+        self._operators.charge(int(count) * (4 + sum(costs)))
+        rows = np.repeat(np.arange(frame.count), counts)
+        return frame.take(rows), np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+
+    def _extended(self, clause: Node, frame: Frame) -> Frame:
+        names, source = clause.value, clause.children[0]
+        if len(frame.indexes) + len(names) > MAX_INDEXES:
+            raise LimitError(f"more than the limit of {MAX_INDEXES} indexes are in use here")
+        for position, name in enumerate(names):
+            if name in self._problem or name in self._data or name in (*frame.indexes, *names[:position]):
+                raise InputError(f"the name {quoted(name)} is already in use; give the index another")
+        columns: list[Rationals | list[Single]]
+        if source.kind == "call" and source.value == "range":
+            frame, values = self.placing(source, self._range, source.children, frame)
+            columns = [values]
+        else:
+            columns = self.placing(source, self._columns, source, frame)
+            frame, positions = self._repeated(frame, len(columns[0]))
+            if len(columns) == len(names):
+                columns = [taken(column, positions) for column in columns]
+        if len(columns) != len(names):
+            raise InputError(f"each row has {len(columns)} values, but there are {len(names)} index names")
+        return Frame(frame.indexes | dict(zip(names, columns, strict=True)), frame.parents)
+
+    def _range(self, arguments: Sequence[Node], frame: Frame) -> tuple[Frame, Rationals]:
+        if len(arguments) > 3:
+            raise InputError("range takes stop, or start and stop, or start, stop and step")
+        given = [self._value(argument, frame) for argument in arguments]
+        limits = [0, *given, 1] if len(given) == 1 else [*given, 1]
+        start, stop, step = (whole_numbers(one, frame.count, "an argument of range") for one in limits[:3])
+        if not step.all():
+            raise InputError("the step of a range cannot be 0")
+        lengths = np.maximum(-((start - stop) // step), 0)
+        inner, positions = self._repeated(frame, lengths)
+        return inner, Rationals(np.repeat(start, lengths) + np.repeat(step, lengths) * positions)
+
+    def _columns(self, source: Node, frame: Frame) -> list[Rationals | list[Single]]:
+        if source.kind == "bracket":
+            items: list[Any] = [self._value(child, _OUTERMOST) for child in source.children]
+            if any(isinstance(item, Expression) for item in items):
+                raise InputError("a list holds numbers or levels, not variables")
+            values = gathered(items)
+            return [values if isinstance(values, Rationals) else items]
+        if source.kind == "call" and source.value == "levels":
+            variable = self._array(source.children[0], frame)
+            if len(source.children) > 1 or not isinstance(variable, Variable) or not variable.levels:
+                raise InputError("levels takes the name of a categorical variable or a labelled permutation")
+            return [list(variable.levels)]
+        table = self._array(source, frame)
+        if not isinstance(table, Table) or len(table.shape) > 2:
+            raise InputError(f"an index runs over {_ITERABLES}")
+        if len(table.shape) == 1:
+            return [table.entries]
+        return [table.entries.take((slice(None), column)) for column in range(table.shape[1])]
+
+    def _passing(self, node: Node, frame: Frame) -> NDArray[np.bool_]:
+        """Which rows pass a filter. As in Python, `and` and `or` look no further than they must."""
+        if node.kind == "not":
+            return ~self._passing(node.children[0], frame)
+        if node.kind in ("and", "or"):
+            passing = np.full(frame.count, node.kind == "and")
+            for child in node.children:
+                undecided = np.flatnonzero(passing == (node.kind == "and"))
+                passing[undecided] = self._passing(child, frame.take(undecided))
+            return passing
+        value = self._value(node, frame)
+        if (numbers := as_numbers(value, frame.count)) is not None:
+            return numbers.numerators != 0
+        rows = self.placing(node, self._operators.listed, value, frame.count)
+        return np.array([self.placing(node, arithmetic.number, one, "a filter") != 0 for one in rows], bool)

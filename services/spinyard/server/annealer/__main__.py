@@ -1,0 +1,3 @@
+from spinyard.server.annealer.main import main
+
+main()

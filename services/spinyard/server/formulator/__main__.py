@@ -1,0 +1,3 @@
+from spinyard.server.formulator.main import main
+
+main()

@@ -1,0 +1,3 @@
+from spinyard.server.gate.main import main
+
+main()

@@ -1,0 +1,3 @@
+from spinyard.server.gateway.main import main
+
+main()

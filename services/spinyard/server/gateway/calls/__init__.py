@@ -1,0 +1,1 @@
+"""The rules of the gateway's calls, one module for each subject."""

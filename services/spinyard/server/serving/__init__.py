@@ -1,0 +1,1 @@
+"""What every service needs: logs, probes, a gRPC server, and a way to start and stop."""

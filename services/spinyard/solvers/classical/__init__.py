@@ -1,0 +1,1 @@
+"""Classical solvers, which work on the problem in its own variables."""

@@ -1,0 +1,1 @@
+"""The anneal solver: classical search on the problem's own structure."""

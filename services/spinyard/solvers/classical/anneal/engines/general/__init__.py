@@ -1,0 +1,1 @@
+"""The engine that takes every network."""

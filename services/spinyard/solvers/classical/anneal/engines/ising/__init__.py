@@ -1,0 +1,1 @@
+"""The engine for unconstrained quadratic problems."""

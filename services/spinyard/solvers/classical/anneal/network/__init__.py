@@ -1,0 +1,1 @@
+"""The normal form of a problem that the engines read, and the way to it."""

@@ -1,0 +1,1 @@
+"""Minor embedding of a QUBO in a QPU's graph."""

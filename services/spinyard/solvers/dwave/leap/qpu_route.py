@@ -1,0 +1,165 @@
+"""What a QPU is sent, and how its answers are read."""
+
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+from dwave.cloud.coders import decode_qp_numpy, encode_problem_as_qp
+from dwave.embedding import is_valid_embedding
+
+from spinyard.errors import InputError, LimitError, SolverError
+from spinyard.formulation.formulation import Formulation
+from spinyard.solvers.context import RunContext
+from spinyard.solvers.dwave.embedding.chains import edges_of
+from spinyard.solvers.dwave.embedding.graphs import Graph, working_graph
+from spinyard.solvers.dwave.leap.calls import Answer, Leap, Request, Solver
+from spinyard.solvers.dwave.limits import checked_schedule
+from spinyard.solvers.dwave.options import even_shares, read_count, reads_by_transform, topology_word
+from spinyard.solvers.dwave.physical import CONTROL_ERROR, EmbeddedModel, embed_for_run
+from spinyard.solvers.dwave.readout import Readout
+from spinyard.v1 import result_pb2
+from spinyard.v1.dwave_pb2 import Chain, DwavePlan, DwaveSubmission
+from spinyard.v1.solver_pb2 import SolverOptions
+
+# Well inside the 1,000 problems that Leap lists.
+MAX_SUBMISSIONS = 400
+
+_MICROSECONDS = 1e6
+# Generous figures for a solver that has no timing model which Ocean knows.
+_PROGRAMMING_MICROSECONDS, _READOUT_MICROSECONDS = 40_000.0, 400.0
+
+
+class QpuRoute:
+    """Nothing is built until it is needed, since a worker makes one for every poll."""
+
+    execution = result_pb2.EXECUTION_QUANTUM
+
+    def __init__(self, formulation: Formulation, options: SolverOptions, context: RunContext) -> None:
+        self._formulation, self._options, self._context = formulation, options, context
+        self._graphs: dict[str, Graph] = {}
+        self._built: tuple[list[list[int]], EmbeddedModel] | None = None
+
+    def plan(self, leap: Leap) -> DwavePlan:
+        topology = topology_word(self._options)
+
+        def suits(solver: Solver) -> bool:
+            family = solver.properties.get("topology", {}).get("type")
+            return solver.qpu and "ising" in solver.supported_problem_types and topology in ("", family)
+
+        wanted = f"{topology} QPU".strip()
+        solver = leap.solvers(self._options.dwave.backend, wanted, suits, "-num_active_qubits")[0]
+        parameters, target = self._anneal_parameters(solver), self._graph(solver)
+        embedding = embed_for_run(self._formulation, target, solver.name, self._options, self._context)
+        plan = DwavePlan(
+            backend=solver.name,
+            graph_id=solver.graph_id or "",
+            chains=[Chain(qubits=chain) for chain in embedding.chains],
+            quota_conversion_rate=solver.properties.get("quota_conversion_rate", 1),
+        )
+        model = self._model(plan)
+        plan.details.CopyFrom(model.details(embedding, target))
+        _, scale = model.programmer(target, solver.properties)(0)
+        plan.warnings.extend(model.precision_warnings(CONTROL_ERROR, scale))
+        self._split(plan, solver, *self._timing(solver, len(model.qubits), parameters))
+        return plan
+
+    def _anneal_parameters(self, solver: Solver) -> dict[str, Any]:
+        own, start = self._options.dwave, self._options.start
+        schedule = checked_schedule(self._options, solver.properties, solver.name)
+        parameters: dict[str, Any] = {}
+        if own.anneal_schedule or start:
+            parameters["anneal_schedule"] = [list(point) for point in schedule]
+        elif own.annealing_time_microseconds:
+            parameters["annealing_time"] = own.annealing_time_microseconds
+        if start:
+            parameters["reinitialize_state"] = True
+        for name in parameters:
+            if name not in solver.parameters:
+                raise InputError(f"{solver.name} does not take {name}", "start" if start else name)
+        return parameters
+
+    def _timing(self, solver: Solver, qubits: int, parameters: dict[str, Any]) -> tuple[float, float]:
+        """The microseconds of QPU access that a problem takes with no read, and that each read adds."""
+        try:
+            none, one = (
+                solver.estimate_qpu_access_time(qubits, reads, initial_state=True, **parameters)
+                for reads in (0, 1)
+            )
+        except (KeyError, ValueError):
+            length = checked_schedule(self._options, solver.properties, solver.name)[-1][0]
+            return _PROGRAMMING_MICROSECONDS, _READOUT_MICROSECONDS + length
+        return float(none), float(one - none)
+
+    def _split(self, plan: DwavePlan, solver: Solver, programming: float, per_read: float) -> None:
+        """Share the reads among problems that the solver takes, as far as the time limit pays for them."""
+        longest = solver.properties.get("problem_run_duration_range", (0, _MICROSECONDS))[1]
+        most = min(solver.properties["num_reads_range"][1], int((longest - programming) // per_read))
+        if most < 1:
+            raise LimitError(
+                f"one read would take longer than the {longest:,.0f} µs that {solver.name} allows"
+            )
+        left = (self._options.time_limit_seconds or math.inf) * _MICROSECONDS
+        for transform, total in reads_by_transform(self._options).items():
+            for share in even_shares(total, math.ceil(total / most)):
+                reads = int(min(share, (left - programming) / per_read))
+                if reads < 1 and plan.submissions:
+                    break
+                microseconds = programming + max(reads, 1) * per_read
+                seconds = microseconds / _MICROSECONDS / (plan.quota_conversion_rate or 1)
+                plan.submissions.add(reads=max(reads, 1), transform=transform, reserved_seconds=seconds)
+                left -= microseconds
+        plan.cut_by_time_limit = sum(one.reads for one in plan.submissions) < read_count(self._options)
+        if (count := len(plan.submissions)) > MAX_SUBMISSIONS:
+            cause = f"{solver.name} would need {count:,} problems for them; the limit is {MAX_SUBMISSIONS}"
+            raise LimitError(cause, "reads")
+
+    def fits(self, solver: Solver, plan: DwavePlan) -> bool:
+        if (solver.graph_id or "") == plan.graph_id:
+            return True
+        chains, target = dict(enumerate(_chains(plan))), self._graph(solver)
+        present = all(qubit in target for chain in chains.values() for qubit in chain)
+        edges = edges_of(self._formulation.qubo)
+        coupled = {variable: chains[variable] for edge in edges for variable in edge}
+        return present and is_valid_embedding(coupled, edges, target)
+
+    def request(self, leap: Leap, solver: Solver, plan: DwavePlan, submission: DwaveSubmission) -> Request:
+        model = self._model(plan)
+        physical, _ = model.programmer(self._graph(solver), solver.properties)(submission.transform)
+        # auto_scale stays on: the solver then also applies its limits on sums of couplings.
+        parameters = {"num_reads": submission.reads, **self._anneal_parameters(solver)}
+        if (start := model.start_spins(submission.transform)) is not None:
+            parameters["initial_state"] = dict(zip(model.qubits, start.tolist(), strict=True))
+        solver.reformat_parameters("ising", parameters, solver.properties, inplace=True)
+        data = encode_problem_as_qp(
+            solver, dict(physical.linear), dict(physical.quadratic), undirected_biases=True
+        )
+        return Request("ising", dict(data), parameters)
+
+    def read(self, plan: DwavePlan, submission: DwaveSubmission, answer: Answer) -> Readout:
+        model = self._model(plan)
+        try:
+            decoded = decode_qp_numpy(answer.message)
+            spins = np.repeat(decoded["solutions"][:, model.qubits], decoded["num_occurrences"], axis=0)
+            if not spins.all():
+                raise ValueError("it lacks qubits that were sent")
+        except (ValueError, IndexError, KeyError) as error:
+            raise SolverError(f"the answer to problem {submission.problem_id} is unusable: {error}") from None
+        random = np.random.default_rng([self._options.seed, zlib.crc32(submission.label.encode())])
+        return model.read(spins, submission.transform, random)
+
+    def _graph(self, solver: Solver) -> Graph:
+        key = str(solver.identity)
+        if key not in self._graphs:
+            self._graphs[key] = working_graph(solver.properties)
+        return self._graphs[key]
+
+    def _model(self, plan: DwavePlan) -> EmbeddedModel:
+        chains = _chains(plan)
+        if self._built is None or self._built[0] != chains:
+            self._built = chains, EmbeddedModel(self._formulation, chains, self._options)
+        return self._built[1]
+
+
+def _chains(plan: DwavePlan) -> list[list[int]]:
+    return [list(chain.qubits) for chain in plan.chains]

@@ -1,0 +1,39 @@
+"""What a QPU accepts, read from its properties. Ocean sends anything, and Leap refuses it later."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+from spinyard.errors import InputError
+from spinyard.solvers.dwave.options import Schedule, schedule_of
+from spinyard.v1.solver_pb2 import SolverOptions
+
+Properties: TypeAlias = Mapping[str, Any]
+Range: TypeAlias = tuple[float, float]
+
+_USUAL_MICROSECONDS = 20.0
+
+
+def checked_schedule(options: SolverOptions, properties: Properties, backend: str) -> Schedule:
+    schedule = schedule_of(options, properties.get("default_annealing_time", _USUAL_MICROSECONDS))
+    place = "anneal_schedule" if options.dwave.anneal_schedule else "annealing_time_microseconds"
+    if len(schedule) > (most := properties.get("max_anneal_schedule_points", len(schedule))):
+        raise InputError(f"{backend} takes up to {most} points, got {len(schedule)}", place)
+    if "annealing_time_range" not in properties:
+        return schedule
+    (shortest, longest), length = properties["annealing_time_range"], schedule[-1][0]
+    if not shortest <= length <= longest:
+        raise InputError(f"{backend} anneals for {shortest:g} to {longest:g} µs, got {length:g}", place)
+    for (start, before), (end, after) in pairwise(schedule):
+        if round(abs(after - before) * shortest / (end - start), 10) > 1:
+            raise InputError(
+                f"{backend} moves the anneal fraction by at most {1 / shortest:g} a µs, "
+                f"and from {start:g} to {end:g} µs it would move by {abs(after - before):g}",
+                place,
+            )
+    return schedule
+
+
+def field_and_coupling_ranges(properties: Properties) -> tuple[Range, Range]:
+    """The extended range has twice the room for negative couplings, which is what chains need."""
+    return properties["h_range"], properties.get("extended_j_range") or properties["j_range"]

@@ -1,0 +1,1 @@
+"""The Numba toolkit: caching, vector lanes and threads."""

@@ -1,0 +1,1 @@
+"""The circuit: start states, cost layers, mixers and angles."""

@@ -1,0 +1,1 @@
+"""Exact energies and samples, by statevector or in closed form."""

@@ -1,0 +1,159 @@
+"""What the two statevector engines share: the energies, and reading the state."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinyard.formulation.bits.forms import PauliTerms
+from spinyard.solvers.qaoa.shots import Bits, Shots
+from spinyard.solvers.qaoa.simulator import kernels
+from spinyard.solvers.qaoa.simulator.sweeps import Floats, Indices
+
+Angles: TypeAlias = Sequence[float] | Floats
+T = TypeVar("T")
+
+NO_COSTATE = np.empty(0)
+# Below this many amplitudes, starting a thread costs more than it saves.
+_THREADED_AMPLITUDES = 1 << 17
+# Their energies stay in the L1 cache while every term is added.
+_PATTERNS_AT_ONCE = 2048
+_CVAR_BINS = 2048
+_CVAR_ROUNDS = 4
+
+
+class Engine(ABC):
+    """A QAOA state. Call `evolve` first; `gradient` uses the state up.
+
+    The state is not normalised: its squared length is `_norm`. An energy is `_offset` plus `_step` times
+    the matching entry of `_energies`, which lies within `_bounds`.
+    """
+
+    _energies: NDArray[Any]
+    _offset: float
+    _step: float
+    _bounds: tuple[float, float]
+
+    def __init__(self, rows: int, width: int, pitch: int, threads: int) -> None:
+        self._rows, self._width, self._pitch = rows, width, pitch
+        self._threads = threads if rows * width >= _THREADED_AMPLITUDES else 1
+        self._state = _aligned(2 * rows * pitch)
+        self._costate = NO_COSTATE
+        self._norm = 1.0
+
+    @abstractmethod
+    def evolve(self, gammas: Angles, betas: Angles) -> float:
+        """Run the circuit, and return the mean energy."""
+
+    @abstractmethod
+    def _unwind(self) -> Floats:
+        """Undo the last evolution: Im ⟨costate|G|state⟩ for the generator G of each gamma, then each beta."""
+
+    @abstractmethod
+    def _bits_at(self, indices: Indices, generator: np.random.Generator) -> Bits:
+        """The patterns measured at these amplitudes."""
+
+    def cvar(self, share: float) -> float:
+        """The mean of the lowest `share` of the energies' distribution."""
+        cap = self._quantile(share)
+        return self._offset + self._step * (cap + (self._weigh(NO_COSTATE, cap) - cap) / share)
+
+    def gradient(self, share: float = 1.0) -> Floats:
+        """The derivative of `cvar(share)` by each gamma, then each beta, by the adjoint method.
+
+        CVaR is stationary in its quantile, so its gradient is that of the mean of the energies cut off there.
+        """
+        if not len(self._costate):
+            self._costate = _aligned(len(self._state))
+        self._weigh(self._costate, self._quantile(share))
+        return self._unwind() * (2 * self._step / share)
+
+    def sample(self, count: int, generator: np.random.Generator) -> Shots:
+        # Rounding must not leave a mark past the last amplitude.
+        marks = np.sort(generator.random(count)) * (self._norm * (1 - 1e-11))
+        indices = np.zeros(count, dtype=np.int64)
+        kernels.locate(self._state, self._rows, self._width, self._pitch, marks, indices)
+        return Shots.of(self._bits_at(indices, generator))
+
+    def _weigh(self, costate: Floats, cap: float) -> float:
+        def work(first: int, last: int) -> float:
+            skipped = 2 * first * self._pitch
+            return kernels.weigh(
+                self._state[skipped:], costate[skipped:], self._pitch, self._energies[first:last], cap
+            )
+
+        return sum(self._shared_out(work, self._rows)) / self._norm
+
+    def _quantile(self, share: float) -> float:
+        """Found by ever finer histograms, since sorting would need more memory than the state."""
+        low, high = self._bounds
+        whole = self._energies.dtype.kind == "u"
+        for _ in range(_CVAR_ROUNDS if share < 1 and low < high else 0):
+            bin_width = (high - low) / _CVAR_BINS
+            masses = np.zeros(_CVAR_BINS)
+            kernels.histogram(self._state, self._pitch, self._energies, low, bin_width, masses)
+            low += bin_width * min(int(np.searchsorted(masses.cumsum(), share * self._norm)), _CVAR_BINS - 1)
+            high = low + bin_width
+            if whole and bin_width < 0.5:
+                return float(round(high))
+        return high
+
+    def _shared_out(self, work: Callable[[int, int], T], count: int) -> list[T]:
+        """`work(first, last)` for each part of a range, on all threads.
+
+        The parts do not depend on the threads up to 8, and so neither does the rounding of a sum over them.
+        """
+        if self._rows * self._width < _THREADED_AMPLITUDES:
+            return [work(0, count)]
+        parts = min(count, max(8, self._threads))
+        todo, results = iter(range(parts)), {}
+
+        def drain() -> None:
+            for part in todo:
+                results[part] = work(count * part // parts, count * (part + 1) // parts)
+
+        helpers = [threading.Thread(target=drain) for _ in range(min(self._threads, parts) - 1)]
+        for helper in helpers:
+            helper.start()
+        try:
+            drain()
+        finally:
+            for helper in helpers:
+                helper.join()
+        return [results[part] for part in range(parts)]
+
+
+def _aligned(count: int) -> Floats:
+    """Zeros that start on a cache line."""
+    spare = np.zeros(count + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][:count]
+
+
+def term_masks(pauli: PauliTerms, qubits: NDArray[np.intp]) -> Indices:
+    """For each term, the number whose bit k says whether it acts on qubits[k]."""
+    weights = np.zeros(pauli.qubit_count, dtype=np.int64)
+    present = qubits < pauli.qubit_count
+    weights[qubits[present]] = (1 << np.arange(len(qubits)))[present]
+    running = np.concatenate(([0], np.cumsum(weights[pauli.qubits])))
+    return np.diff(running[pauli.offsets])
+
+
+def energies_of(
+    pauli: PauliTerms, coefficients: Floats, patterns: Bits, masks: Indices, width: int
+) -> Floats:
+    """Without the constant: a row for each pattern, and a column for each setting of the bits in `masks`."""
+    energies = np.zeros((len(patterns), width))
+    terms = np.array(pauli.offsets, np.int64), np.array(pauli.qubits, np.int64), coefficients
+    for first in range(0, len(patterns), _PATTERNS_AT_ONCE):
+        columns = np.ascontiguousarray(patterns[first : first + _PATTERNS_AT_ONCE].T)
+        odd = np.empty(columns.shape[1], dtype=np.uint8)
+        kernels.tabulate(columns, terms, masks, odd, energies[first:].ravel(), width)
+    return energies
+
+
+def energy_bound(coefficients: Floats) -> float:
+    return math.fsum(np.abs(coefficients))

@@ -1,0 +1,1 @@
+"""Classical samplers of the QUBO."""

@@ -1,0 +1,1 @@
+"""A run's clock, best answer and checkpoints, and the ways to stop it."""
