@@ -5,7 +5,7 @@ import warnings
 
 from spinyard.v1 import formulator_pb2 as spinyard_dot_v1_dot_formulator__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.81.1'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
