@@ -1,5 +1,6 @@
 # The package as users install it: from a wheel, and from the last commit with `pip install git+file://...`.
 # Each goes into an environment of its own, which borrows the dependencies of .venv but not its editable install.
+# Those include Ocean, OR-Tools and pandas, so `pip check` fails if the package cannot stand beside them.
 .PHONY: wheel packages
 SYSTEM_TEST_NEEDS += packages
 
@@ -14,6 +15,7 @@ define install_package
 		> "$$(.tools/$(1)/bin/python -c 'import site; print(site.getsitepackages()[0])')/dependencies.pth"
 	.tools/$(1)/bin/python -m pip install --quiet --no-deps --no-build-isolation --ignore-installed \
 		--disable-pip-version-check $(2)
+	.tools/$(1)/bin/python -m pip check
 endef
 
 packages: wheel

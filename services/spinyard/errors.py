@@ -34,6 +34,42 @@ class SolverError(SpinyardError):
     """A solver or its backend failed on valid input, and trying again will not help."""
 
 
+class NotFoundError(InputError):
+    """There is no such job, batch or token, or it is another user's."""
+
+
+class ConflictError(InputError):
+    """An idempotency key or an id is taken by something else."""
+
+
+class StateError(SpinyardError):
+    """The job or batch is not in a state that allows this."""
+
+
+class AccessError(SpinyardError):
+    """The caller may not do this."""
+
+
+class UnauthenticatedError(AccessError):
+    """The caller gave no token, or an unknown or revoked one."""
+
+
+class UnavailableError(SpinyardError):
+    """The service cannot answer now. The same request may work after `retry_seconds`."""
+
+    def __init__(self, message: str, retry_seconds: float = 1.0) -> None:
+        super().__init__(message)
+        self.retry_seconds = retry_seconds
+
+
+class BusyError(UnavailableError):
+    """A user's limit is reached, or the store is full."""
+
+
+class InternalError(SpinyardError):
+    """A fault of ours."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of the place of any input error raised inside."""

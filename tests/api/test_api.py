@@ -1,10 +1,8 @@
-import ast
 import os
 import signal
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import pytest
 
@@ -13,11 +11,14 @@ from tests.support.command import EXAMPLES
 from tests.support.endless import frustrated_problem
 
 
-def test_every_export_loads_and_type_checkers_see_the_same_names():
-    imports = [
-        node for node in ast.walk(ast.parse(Path(spinyard.__file__).read_text())) if type(node) is ast.alias
-    ]
-    assert sorted(one.asname for one in imports if one.asname) == spinyard.__all__
+def test_every_export_loads_and_none_that_was_released_is_gone():
+    released = """
+        AccessError BlackBox Client ConflictError FitError Formulation InputError LimitError NotFoundError
+        Problem QaoaSimulator Result Solution SolverError SpinyardError SpinyardSampler StateError Table
+        UnavailableError builders evaluate fit formulate from_dimod from_matrix from_networkx
+        from_sparse_pauli_op problem_to_yaml read result_to_csv result_to_json solve to_cqm total
+        write_formulation"""
+    assert set(released.split()) <= set(spinyard.__all__)
     assert all(getattr(spinyard, name) for name in spinyard.__all__)
     with pytest.raises(AttributeError, match="solev"):
         _ = spinyard.solev

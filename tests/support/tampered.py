@@ -25,10 +25,10 @@ def unfence():
 
 
 def misbehave_by_name():
-    from spinyard import running as solving
+    from spinyard import running
     from spinyard.solvers import pipeline
 
-    run, prepare = solving.run, pipeline.prepare
+    run, prepare = running.run, pipeline.prepare
 
     def tampered_run(formulation, options, context):
         match formulation.problem.name.split():
@@ -47,7 +47,7 @@ def misbehave_by_name():
             os.kill(os.getpid(), signal.SIGKILL)
         return prepare(problem, options)
 
-    solving.run, pipeline.prepare = tampered_run, tampered_prepare
+    running.run, pipeline.prepare = tampered_run, tampered_prepare
 
 
 # The formulator's children import this file under the second name.

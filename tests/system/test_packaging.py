@@ -14,6 +14,19 @@ from tests.support.up import Up
 pytestmark = pytest.mark.tools
 
 TOOLS = Path(__file__).parents[2] / ".tools"
+BESIDE_PEERS = """
+import dimod, hybrid, pandas, spinyard
+from dwave.samplers import SimulatedAnnealingSampler
+from ortools.sat.python import cp_model
+
+problem = spinyard.read("knapsack.yaml")
+formulation = spinyard.formulate(problem)
+ocean = SimulatedAnnealingSampler().sample(formulation.to_bqm(), num_reads=200, seed=1).first.sample
+model, solver = cp_model.CpModel(), cp_model.CpSolver()
+model.maximize(model.new_int_var(0, 31, "x"))
+solver.solve(model)
+print(spinyard.solve(problem).best.objective, formulation.decode(ocean).objective, solver.objective_value)
+"""
 
 
 @pytest.mark.parametrize("name", ["from-wheel", "from-git"])
@@ -28,6 +41,7 @@ def test_an_installed_package_solves_and_runs_the_platform(name, tmp_path):
     assert Path(run("python", "-c", "import spinyard; print(spinyard.__file__)")).is_relative_to(TOOLS / name)
     shutil.copy(EXAMPLES / "knapsack.yaml", tmp_path)
     assert json.loads(run("spinyard", "solve", "knapsack.yaml", "--json"))["objective"] == 31
+    assert run("python", "-c", BESIDE_PEERS).split() == ["31", "31", "31.0"]
     assert "layers" in run("spinyard", "solvers", "qaoa")
     with Up("data", command=[TOOLS / name / "bin/spinyard"], cwd=tmp_path) as up:
         assert up.children()["gateway"].cmdline()[0] == str(TOOLS / name / "bin/python")

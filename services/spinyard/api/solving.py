@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from spinyard import running as solving
+from spinyard import running
 from spinyard.problem.model import Problem
 from spinyard.solvers import pipeline
 from spinyard.solvers.context import RunContext
@@ -37,7 +37,7 @@ def solve_here(
     formulation = pipeline.prepare(problem, options)
     context = _ReportingContext(progress) if progress else RunContext()
     with cancelling_on_interrupt(context.cancel):
-        return solving.run(formulation, options, context)
+        return running.run(formulation, options, context)
 
 
 class _ReportingContext(RunContext):

@@ -211,7 +211,7 @@ class Connection:
 
     def open(self) -> "Session":
         """A session with the named server, or with `spinyard up` on its default port."""
-        from spinyard.cli.views.progress import outage_reporter
+        from spinyard.cli.progress import outage_reporter
         from spinyard.client.session import Session
 
         session = Session(self.server, self.token, self.tls, self.ca_file)

@@ -9,9 +9,9 @@ from spinyard.client.session import Finished, Session, SubmittedBatch, outcome_o
 from spinyard.errors import SpinyardError
 from spinyard.formulation.formulation import Formulation
 from spinyard.problem.model import Problem
-from spinyard.running import spread_front
 from spinyard.solvers.options import build_options
 from spinyard.solvers.result import Result
+from spinyard.studies.front.driving import spread_front
 from spinyard.studies.runner import Part
 from spinyard.v1 import gateway_pb2 as gateway
 from spinyard.v1.job_pb2 import Batch, Job, JobEvent

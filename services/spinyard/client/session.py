@@ -8,9 +8,9 @@ from typing import Any
 
 from spinyard.client.requests import Item, Tags, batch_request, job_request, problem_message
 from spinyard.client.transport import Transport
-from spinyard.errors import SpinyardError
+from spinyard.errors import SpinyardError, StateError
 from spinyard.formulation.formulation import Formulation
-from spinyard.messages.failures import StateError, error_of
+from spinyard.messages.failures import error_of
 from spinyard.messages.keywords import set_keywords
 from spinyard.problem.messages.problems import problem_from_message
 from spinyard.problem.model import Problem

@@ -12,8 +12,7 @@ from typing import Any, Self
 import grpc
 
 from spinyard.client.status import error_from_call
-from spinyard.errors import InputError, SpinyardError, quoted
-from spinyard.messages.failures import BusyError, NotFoundError, UnavailableError
+from spinyard.errors import BusyError, InputError, NotFoundError, SpinyardError, UnavailableError, quoted
 from spinyard.v1.gateway_pb2_grpc import GatewayStub
 
 DEFAULT_ADDRESS = "localhost:50051"

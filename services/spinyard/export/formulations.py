@@ -10,6 +10,7 @@ from spinyard.errors import InputError, unknown
 from spinyard.export.json_text import decimal_text
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import format_number
+from spinyard.solvers.qaoa.ansatz.cost_layer import append_cost_layer, cost_gates
 
 if TYPE_CHECKING:
     from spinyard.formulation.formulation import Formulation
@@ -137,8 +138,6 @@ def _qasm(formulation: Formulation, gammas: Sequence[float] | None, betas: Seque
 
 def _open_layer(formulation: Formulation) -> Any:
     from qiskit.circuit import Parameter
-
-    from spinyard.solvers.qaoa.ansatz.cost_layer import append_cost_layer, cost_gates
 
     circuit = formulation.to_circuit([], [])
     append_cost_layer(circuit, cost_gates(formulation.pauli()), Parameter("gamma"))

@@ -1,7 +1,7 @@
 """The stated limits of the readers. Each is checked before the memory that it guards is taken."""
 
 from spinyard.errors import LimitError
-from spinyard.problem.model import MAX_SLOTS
+from spinyard.problem.declarations import MAX_SLOTS
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_VARIABLES = MAX_SLOTS

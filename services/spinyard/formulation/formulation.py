@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import pkgutil
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,21 +20,23 @@ from spinyard.formulation.bits.polynomial import Polynomial
 from spinyard.formulation.bits.quadratic import to_bqm, to_ising
 from spinyard.formulation.encode.encoding import Layout, variable_encodings
 from spinyard.formulation.explain import explanation
+from spinyard.formulation.explain.verification import Verification, verify
 from spinyard.formulation.penalise.compilation import Lowered, presolves
 from spinyard.formulation.presolve.narrowing import Presolved, presolve, untouched
 from spinyard.formulation.reduce.quadratize import Reduced, quadratize
 from spinyard.messages.keywords import check_fields, set_keywords
+from spinyard.problem.declarations import Assignment
 from spinyard.problem.messages.problems import problem_from_message, problem_to_message
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import to_float
 from spinyard.problem.solution import Samples, Scores, Solution
 from spinyard.v1 import formulation_pb2, solver_pb2
 from spinyard.v1.formulation_options_pb2 import PENALTY_TUNED, FormulationOptions
 
-if TYPE_CHECKING:
-    from spinyard.formulation.explain.verification import Verification
-
 FORMAT_VERSION = 1
+
+# Circuits are the QAOA solver's, which is loaded by name here as it is in the registry.
+_CIRCUIT_BUILDER = "spinyard.solvers.qaoa.ansatz.cost_layer:qaoa_circuit"
 
 
 def formulate(problem: Problem, penalty: str | None = "safe", **keywords: Any) -> Formulation:
@@ -191,9 +194,7 @@ class Formulation:
 
     def to_circuit(self, gammas: Sequence[float], betas: Sequence[float]) -> Any:
         """The unmeasured Qiskit circuit: Hadamards, then exp(-iγH) and exp(-iβΣX) for each layer."""
-        from spinyard.solvers.qaoa.ansatz.cost_layer import qaoa_circuit
-
-        return qaoa_circuit(self.pauli(), gammas, betas)
+        return pkgutil.resolve_name(_CIRCUIT_BUILDER)(self.pauli(), gammas, betas)
 
     def to_sparse_pauli_op(self) -> Any:
         """The polynomial as a Qiskit operator, in which qubit i stands for bit i."""
@@ -259,8 +260,6 @@ class Formulation:
 
     def verify(self, seed: int = 0) -> Verification:
         """Check the QUBO against the original problem: exhaustively when it is small, else by sampling."""
-        from spinyard.formulation.explain.verification import verify
-
         return verify(self, seed)
 
     def to_message(self) -> formulation_pb2.Formulation:

@@ -1,47 +1,11 @@
-"""The errors that only a service gives, and errors as the `Failure` that a job keeps."""
+"""Errors as the `Failure` that a job keeps, and back."""
 
-from spinyard.errors import InputError, LimitError, SolverError, SpinyardError
+from spinyard.errors import BusyError, InputError, InternalError, LimitError, SolverError, SpinyardError
 from spinyard.v1 import job_pb2
 
 # A status holds each of these four times, once percent-encoded, within gRPC's 8 KiB of metadata.
 _MESSAGE_BYTES = 800
 _PLACE_BYTES = 250
-
-
-class NotFoundError(InputError):
-    """There is no such job, batch or token, or it is another user's."""
-
-
-class ConflictError(InputError):
-    """An idempotency key or an id is taken by something else."""
-
-
-class StateError(SpinyardError):
-    """The job or batch is not in a state that allows this."""
-
-
-class AccessError(SpinyardError):
-    """The caller may not do this."""
-
-
-class UnauthenticatedError(AccessError):
-    """The caller gave no token, or an unknown or revoked one."""
-
-
-class UnavailableError(SpinyardError):
-    """The service cannot answer now. The same request may work after `retry_seconds`."""
-
-    def __init__(self, message: str, retry_seconds: float = 1.0) -> None:
-        super().__init__(message)
-        self.retry_seconds = retry_seconds
-
-
-class BusyError(UnavailableError):
-    """A user's limit is reached, or the store is full."""
-
-
-class InternalError(SpinyardError):
-    """A fault of ours."""
 
 
 # A subclass comes before its base.

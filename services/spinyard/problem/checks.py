@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +10,14 @@ from numpy.typing import NDArray
 from spinyard.errors import InputError, quoted
 from spinyard.problem.algebra.expressions import Expression, Power, Product, Slot, Sum, walk
 from spinyard.problem.algebra.packed import TableTerms, Terms
+from spinyard.problem.declarations import Declarations
 from spinyard.problem.numbers import magnitude, require_digits
-
-if TYPE_CHECKING:
-    from spinyard.problem.model import Problem
 
 # A result's numbers have room for this many digits above the limit, so short sums skip the count.
 _HARMLESS_DIGITS = 200
 
 
-def check_expression(expression: Expression, problem: Problem) -> None:
+def check_expression(expression: Expression, problem: Declarations) -> None:
     literal_count, multiplies = 0, False
     for node in walk(expression):
         for variable in (node.variable,) if isinstance(node, Slot) else node.sources:
@@ -40,7 +37,7 @@ def check_expression(expression: Expression, problem: Problem) -> None:
         _digits(expression, problem)
 
 
-def _digits(node: Expression, problem: Problem) -> float:
+def _digits(node: Expression, problem: Declarations) -> float:
     """The digits that its value can have; refused past the limit."""
     parts = [_digits(operand, problem) for operand in node.operands]
     match node:
@@ -60,13 +57,13 @@ def _digits(node: Expression, problem: Problem) -> float:
     return digits
 
 
-def _check_slots(slots: NDArray[np.int64], problem: Problem) -> None:
+def _check_slots(slots: NDArray[np.int64], problem: Declarations) -> None:
     # As unsigned, a negative slot is a huge one.
     if slots.size and slots.view(np.uint64).max() >= problem.slot_count:
         raise InputError(f"a packed term names a slot outside 0 to {problem.slot_count - 1}")
 
 
-def _check_table_terms(terms: TableTerms, problem: Problem) -> None:
+def _check_table_terms(terms: TableTerms, problem: Declarations) -> None:
     _check_slots(terms.slots, problem)
     domains = problem.domains
     for slots, length in zip(terms.slots.T, terms.table.shape, strict=True):

@@ -8,6 +8,7 @@ from itertools import islice
 
 from spinyard.errors import counted
 from spinyard.problem.algebra.expressions import Condition, Expression, Slot, walk
+from spinyard.problem.algebra.hooks import as_html, as_text
 from spinyard.problem.language.text import TextWriter
 from spinyard.problem.model import Constraint, Problem
 from spinyard.problem.numbers import format_number
@@ -44,6 +45,7 @@ def html_block(*parts: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+@as_text.register(Expression)
 def expression_repr(expression: Expression) -> str:
     variables = {
         variable
@@ -70,6 +72,7 @@ def _goals(problem: Problem, writer: TextWriter) -> list[tuple[str, str]]:
     ]
 
 
+@as_text.register(Problem)
 def problem_repr(problem: Problem) -> str:
     goals = (" ".join(goal) for goal in _goals(problem, TextWriter(problem.variables, 4)))
     return f"<{shortened('; '.join([_title(problem), *goals]))}>"
@@ -90,6 +93,7 @@ def _price(constraint: Constraint) -> str:
     return "hard" if constraint.weight is None else f"hard, weight {format_number(constraint.weight)}"
 
 
+@as_html.register(Problem)
 def problem_html(problem: Problem) -> str:
     writer = TextWriter(problem.variables, _MOST_TERMS)
     variables = (
@@ -127,6 +131,7 @@ def _verdict(solution: Solution) -> str:
     return f"{state}, objective {shortened(objectives_text(solution))}"
 
 
+@as_text.register(Solution)
 def solution_repr(solution: Solution) -> str:
     return f"<Solution: {_verdict(solution)}; {values_text(solution)}>"
 
@@ -136,6 +141,7 @@ def _violations(caption: str, violations: Sequence[Violation]) -> str:
     return html_table(caption, ("constraint", "by"), rows, len(violations))
 
 
+@as_html.register(Solution)
 def solution_html(solution: Solution, title: str = "Solution") -> str:
     values = ((name, _value_text(value)) for name, value in solution.values.items())
     return html_block(

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.problem.algebra.evaluation import Evaluator
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.algebra.hooks import Shown
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, Rationals
 from spinyard.problem.variables import Value
 
@@ -20,8 +22,8 @@ class Violation:
     amount: Number
 
 
-@dataclass(frozen=True)
-class Solution:
+@dataclass(frozen=True, repr=False)
+class Solution(Shown):
     """A value for every variable, with the exact objectives in the user's sense."""
 
     values: dict[str, Value]
@@ -37,16 +39,6 @@ class Solution:
     @property
     def feasible(self) -> bool:
         return not self.violations
-
-    def __repr__(self) -> str:
-        from spinyard.problem.display import solution_repr
-
-        return solution_repr(self)
-
-    def _repr_html_(self) -> str:
-        from spinyard.problem.display import solution_html
-
-        return solution_html(self)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,3 @@
 """The four services, and what they share."""
+
+SERVICES = ("gateway", "formulator", "annealer", "gate")

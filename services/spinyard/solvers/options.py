@@ -5,8 +5,9 @@ from typing import Any
 
 from spinyard.errors import InputError, located
 from spinyard.messages.keywords import check_fields, set_keywords
+from spinyard.problem.declarations import Assignment
 from spinyard.problem.messages.solutions import values_from_messages, values_to_messages
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, parse_number
 from spinyard.problem.solution import Solution
 from spinyard.solvers.registry import SOLVERS, solver_spec

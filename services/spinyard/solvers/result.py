@@ -6,8 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from spinyard.errors import require_known_version
+from spinyard.errors import counted, require_known_version
 from spinyard.messages.enums import enum_number, enum_word
+from spinyard.problem.display import (
+    html_block,
+    html_table,
+    objectives_text,
+    shortened,
+    solution_html,
+    values_text,
+)
 from spinyard.problem.messages.solutions import solution_from_message, solution_to_message
 from spinyard.problem.solution import Samples, Solution
 from spinyard.v1 import result_pb2
@@ -83,14 +91,10 @@ class Result:
         return self.feasibility == "feasible"
 
     def __repr__(self) -> str:
-        from spinyard.solvers.result_display import result_repr
-
-        return result_repr(self)
+        return _as_text(self)
 
     def _repr_html_(self) -> str:
-        from spinyard.solvers.result_display import result_html
-
-        return result_html(self)
+        return _as_html(self)
 
     def to_message(self) -> result_pb2.Result:
         fields = {name: getattr(self, name) for name in (*_PLAIN_FIELDS, "warnings", "reference_point")}
@@ -113,3 +117,45 @@ class Result:
         return Result(
             **fields, warnings=tuple(message.warnings), reference_point=tuple(message.reference_point)
         )
+
+
+def _origin(result: Result) -> str:
+    return f"{result.solver} on {result.backend} ({result.execution})"
+
+
+def _as_text(result: Result) -> str:
+    parts = [f"{result.feasibility}, from {shortened(_origin(result))}", f"stopped: {result.stop_reason}"]
+    parts += [f"best {result.best!r}"] * bool(result.best)
+    parts += [f"a front of {counted(len(result.front), 'point')}"] * bool(result.front)
+    parts += [counted(len(result.warnings), "warning")] * bool(result.warnings)
+    return f"<Result: {'; '.join(parts)}>"
+
+
+def _solutions(caption: str, solutions: Sequence[Solution]) -> str:
+    rows = (
+        (objectives_text(one), "yes" if one.feasible else "no", one.count, values_text(one))
+        for one in solutions
+    )
+    return html_table(caption, ("objective", "feasible", "count", "values"), rows, len(solutions))
+
+
+def _as_html(result: Result) -> str:
+    facts = [
+        ("solver", _origin(result)),
+        (
+            "feasibility",
+            result.feasibility + f": {result.infeasibility_proof}" * bool(result.infeasibility_proof),
+        ),
+        ("stopped", f"{result.stop_reason}, after {result.solve_seconds:.3g} s"),
+        ("samples", f"{result.sample_count:,}, of which {result.feasible_share:.0%} feasible"),
+        ("seed", result.seed),
+        *[("hypervolume", f"{result.hypervolume:g}")] * bool(result.front),
+        *(("warning", warning) for warning in result.warnings),
+    ]
+    return html_block(
+        html_table("Result", (), facts, len(facts)),
+        solution_html(result.best, "Best raw solution") if result.best else "",
+        _solutions("Pareto front", result.front),
+        _solutions("Raw solutions", result.solutions if len(result.solutions) > 1 else ()),
+        _solutions("After classical polish", result.polished),
+    )

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from spinyard.messages.failures import BusyError, ConflictError, NotFoundError, StateError
+from spinyard.errors import BusyError, ConflictError, NotFoundError, StateError
 from spinyard.server.jobs.connection import PART_BYTES
 from spinyard.server.jobs.intake import QueueLimitError
 from spinyard.server.jobs.leases import Queue

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from spinyard import running as solving
-from spinyard.errors import InputError
+from spinyard import running
+from spinyard.errors import InputError, UnavailableError
 from spinyard.formulation.formulation import Formulation
-from spinyard.messages.failures import UnavailableError
 from spinyard.solvers.context import RunContext
 from spinyard.solvers.result import Result
 from spinyard.v1 import formulation_pb2, job_pb2, result_pb2
@@ -74,7 +73,7 @@ def test_unfinished_jobs_go_on(bench, jobs):
     assert leases[jobs["parked"].id].checkpoint() == b"a solver's own"
     lease = leases[jobs["running"].id]
     formulation = Formulation.from_message(formulation_pb2.Formulation.FromString(lease.input()))
-    assert solving.run(formulation, lease.options(), RunContext()).best.values == {"z": 2}
+    assert running.run(formulation, lease.options(), RunContext()).best.values == {"z": 2}
 
 
 def test_newer_formats_are_refused(bench, jobs):

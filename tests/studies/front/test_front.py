@@ -9,10 +9,10 @@ import spinyard
 from spinyard.errors import InputError, LimitError, SolverError
 from spinyard.export.front_plot import plot_front
 from spinyard.formats.problem_file.reader import parse_problem_file
-from spinyard.running import spread_front
 from spinyard.solvers.options import build_options
 from spinyard.studies.front import hypervolume as volumes
 from spinyard.studies.front import zones
+from spinyard.studies.front.driving import spread_front
 from spinyard.studies.runner import LocalRunner
 from tests.support.enumeration import every_solution
 from tests.support.fronts import best_of, knapsack, points_of

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import spinyard
-from spinyard import running as solving
+from spinyard import running
 from spinyard.errors import InputError, SolverError
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.context import Suspended
@@ -24,7 +24,7 @@ class FrontJob(parked_job.ParkedJob):
         self.attempts += 1
         try:
             formulation = Formulation.from_message(self.formulation)
-            return solving.run(formulation, self.options, parked_job._Context(self))
+            return running.run(formulation, self.options, parked_job._Context(self))
         except Suspended:
             return None
 
@@ -58,7 +58,7 @@ def test_a_job_that_is_handed_back_again_and_again_gives_the_same_front():
     while result is None:
         job.attempts += 1
         try:
-            result = solving.run(Formulation.from_message(job.formulation), job.options, Leaving(job))
+            result = running.run(Formulation.from_message(job.formulation), job.options, Leaving(job))
         except Suspended:
             assert job.attempts < 50
     whole = spinyard.solve(problem, "sa", **SAMPLED)

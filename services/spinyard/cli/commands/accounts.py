@@ -88,7 +88,7 @@ def revoke(
 ) -> None:
     """Revoke a token at once. Its jobs go on."""
     from spinyard.cli.token_stores import token_store
-    from spinyard.messages.failures import NotFoundError
+    from spinyard.errors import NotFoundError
 
     with token_store(connection, data_dir) as store:
         if not store.revoke_token(token_id):

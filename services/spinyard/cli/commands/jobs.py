@@ -39,7 +39,7 @@ def result(
 ) -> None:
     """Print a job's answer."""
     from spinyard.cli.views.jobs import job_status, show_finished
-    from spinyard.messages.failures import StateError
+    from spinyard.errors import StateError
 
     with connection.open() as session:
         try:
@@ -152,7 +152,7 @@ def delete(job_ids: JobsArgument, connection: Connection) -> None:
 
 def for_each(subjects: Iterable[Subject], act: Callable[[Subject], None]) -> None:
     """A refusal that concerns one subject is reported, and the others are still dealt with."""
-    from spinyard.messages.failures import StateError
+    from spinyard.errors import StateError
 
     worst = 0
     for subject in subjects:

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from spinyard.errors import unknown
-
-SERVICES = ("gateway", "formulator", "annealer", "gate")
+from spinyard.server import SERVICES
 
 
 def register(app: typer.Typer) -> None:

@@ -16,8 +16,8 @@ from spinyard.cli.options import (
     Showing,
     Solving,
 )
+from spinyard.cli.progress import show_progress, status
 from spinyard.cli.terminal import note, print_json, say, show_table
-from spinyard.cli.views.progress import show_progress, status
 from spinyard.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def solve(
 
     from spinyard.cli.views.jobs import job_status, show_finished
     from spinyard.client.requests import Tags
-    from spinyard.running import spread_front
+    from spinyard.studies.front.driving import spread_front
 
     with connection.open() as session:
         if len(problem.objectives) > 1:

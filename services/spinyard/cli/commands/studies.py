@@ -21,8 +21,8 @@ from spinyard.cli.options import (
     merged,
     pairs,
 )
+from spinyard.cli.progress import status
 from spinyard.cli.terminal import EXIT_INFEASIBLE, note, print_json, say, show_table, warn, write_output
-from spinyard.cli.views.progress import status
 from spinyard.errors import InputError, SpinyardError, counted, located
 
 if TYPE_CHECKING:

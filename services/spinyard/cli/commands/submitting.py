@@ -10,8 +10,8 @@ import typer
 
 from spinyard.cli.groups import with_option_groups
 from spinyard.cli.options import Connection, Formulating, JsonFlag, Reading, Solving, merged, pairs
+from spinyard.cli.progress import counting
 from spinyard.cli.terminal import exit_status, note, print_json, say
-from spinyard.cli.views.progress import counting
 from spinyard.errors import InputError, SpinyardError, counted
 
 if TYPE_CHECKING:

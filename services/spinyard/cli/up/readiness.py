@@ -7,7 +7,7 @@ from contextlib import closing
 
 from spinyard.cli.up.children import Child
 from spinyard.cli.up.listening import local_host
-from spinyard.messages.failures import UnavailableError
+from spinyard.errors import UnavailableError
 from spinyard.server.jobs.connection import connect
 from spinyard.server.jobs.store import JobStore
 from spinyard.server.settings import Settings

@@ -10,7 +10,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from spinyard.cli.commands.services import SERVICES
 from spinyard.cli.terminal import EXIT_BAD_INPUT, note, say
 from spinyard.cli.up.children import Child
 from spinyard.cli.up.data_folder import DataFolder
@@ -18,6 +17,7 @@ from spinyard.cli.up.listening import check_ports, free_ports, local_host
 from spinyard.cli.up.readiness import Readiness
 from spinyard.cli.up.valkey import valkey_command, valkey_url
 from spinyard.errors import InputError, SpinyardError
+from spinyard.server import SERVICES
 from spinyard.server.settings import Settings, is_loopback, load_settings
 
 _POLL_SECONDS = 0.1

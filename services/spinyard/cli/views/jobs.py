@@ -11,9 +11,9 @@ import typer
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from spinyard.cli.options import Showing
+from spinyard.cli.progress import progress_details, show_progress, status
 from spinyard.cli.terminal import EXIT_INFEASIBLE, exit_status, note, say, show_table, write_output
 from spinyard.cli.views.answers import show_result
-from spinyard.cli.views.progress import progress_details, show_progress, status
 from spinyard.client.session import Finished, Session, outcome_of
 from spinyard.errors import SpinyardError
 from spinyard.export.job_table import job_row, jobs_to_csv, state_of

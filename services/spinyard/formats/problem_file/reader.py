@@ -21,9 +21,10 @@ from spinyard.formats.problem_file.yaml_tree import (
     readable,
 )
 from spinyard.problem.algebra.packed import Table
+from spinyard.problem.declarations import MAX_AXES, MAX_SLOTS
 from spinyard.problem.language.parser import Scope, indexed_names
 from spinyard.problem.language.syntax import Syntax, line_and_column
-from spinyard.problem.model import MAX_AXES, MAX_SLOTS, Problem
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, Rationals, exact, format_number
 from spinyard.problem.variables import Kind
 

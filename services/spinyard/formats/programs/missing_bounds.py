@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from spinyard.formats.programs.inequalities import Box, Extended, Inequality, Least, farthest, infinite
 from spinyard.formats.programs.program import Polynomial, Row
-from spinyard.problem.model import MAX_BOUND
+from spinyard.problem.declarations import MAX_BOUND
 
 # Tightening can go on for ever in an infeasible problem, one unit at a time.
 _TIGHTENINGS_PER_BOUND = 8

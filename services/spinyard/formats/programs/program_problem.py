@@ -12,7 +12,8 @@ from spinyard.formats.programs.missing_bounds import infer_bounds
 from spinyard.formats.programs.program import Column, OrderedSet, Polynomial, Program, Row, add_term
 from spinyard.problem.algebra.expressions import Condition, Constant, Expression, Within, add
 from spinyard.problem.algebra.packed import Terms
-from spinyard.problem.model import MAX_BOUND, Problem, element
+from spinyard.problem.declarations import MAX_BOUND, element
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, common_denominator, format_number, ratio, simplest
 from spinyard.problem.variables import Kind
 

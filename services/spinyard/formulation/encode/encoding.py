@@ -12,7 +12,8 @@ from spinyard.errors import InputError, LimitError, located, quoted
 from spinyard.formulation.bits.forms import BitGroup
 from spinyard.formulation.presolve.bounds import Limits
 from spinyard.messages.enums import enum_word
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.variables import Kind
 from spinyard.v1 import formulation_pb2
 from spinyard.v1.formulation_options_pb2 import (

@@ -15,7 +15,8 @@ from spinyard.formulation.encode.encoding import Layout
 from spinyard.formulation.presolve.bounds import bounds
 from spinyard.formulation.presolve.feasible_point import feasible_point, random_assignments
 from spinyard.formulation.presolve.narrowing import Presolved
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Rationals, format_number
 from spinyard.problem.solution import Samples, Scores
 

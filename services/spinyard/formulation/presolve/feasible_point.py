@@ -6,7 +6,8 @@ from spinyard.formulation.presolve.narrowing import Presolved
 from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.algebra.expressions import Expression, walk
 from spinyard.problem.algebra.packed import TableTerms, Terms
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number
 from spinyard.problem.variables import Kind
 

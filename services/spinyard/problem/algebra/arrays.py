@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spinyard.problem.algebra.expressions import Constant, Slot, as_objects, compare, elementwise
+from spinyard.problem.algebra.hooks import as_expression_array
 from spinyard.problem.algebra.packed import Terms
 from spinyard.problem.algebra.sums import total
 from spinyard.problem.numbers import Rationals
@@ -36,10 +37,10 @@ class ExpressionArray(np.ndarray[Any, np.dtype[np.object_]]):
         result = getattr(ufunc, method)(*map(as_objects, inputs), **keywords)
         if ufunc is np.matmul or (ufunc is np.add and method == "reduce"):
             return elementwise(lambda one: total((one,)), result)
-        return _viewed(result)
+        return as_expression_array(result)
 
     def __array_function__(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return _viewed(super().__array_function__(function, *arguments))
+        return as_expression_array(super().__array_function__(function, *arguments))
 
     def between(self, lower: Any, upper: Any) -> Any:
         return elementwise(lambda one, least, greatest: one.between(least, greatest), self, lower, upper)
@@ -62,10 +63,9 @@ def _linear_forms(left: Any, right: Any) -> Any:
             Terms.of_rows(literals[present], weights.take((row, present))) if len(present) else Constant(0)
         )
         forms[row].sources = sources
-    return _viewed(forms)
+    return as_expression_array(forms)
 
 
+@as_expression_array.register(np.ndarray)
 def _viewed(result: Any) -> Any:
-    return (
-        result.view(ExpressionArray) if isinstance(result, np.ndarray) and result.dtype == object else result
-    )
+    return result.view(ExpressionArray) if result.dtype == object else result

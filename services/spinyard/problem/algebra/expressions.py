@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from spinyard.errors import InputError, LimitError, quoted
+from spinyard.problem.algebra.hooks import Shown, as_expression_array
 from spinyard.problem.numbers import (
     Number,
     NumberLike,
@@ -29,7 +30,7 @@ MAX_EXPONENT = 1000
 Operand: TypeAlias = "Expression | NumberLike"
 
 
-class Expression:
+class Expression(Shown):
     """A number that depends on the variables. Comparing two gives a `Condition`."""
 
     # Kept up as the tree grows, so that a runaway expression is refused before any work on it.
@@ -141,11 +142,6 @@ class Expression:
         )
 
     __hash__ = object.__hash__
-
-    def __repr__(self) -> str:
-        from spinyard.problem.display import expression_repr
-
-        return expression_repr(self)
 
 
 class Constant(Expression):
@@ -343,10 +339,7 @@ def elementwise(operation: Callable[..., Any], *operands: Any) -> Any:
     """Apply an operation, element by element when an operand is a NumPy array or a list."""
     if not any(isinstance(operand, (np.ndarray, list)) for operand in operands):
         return operation(*operands)
-    from spinyard.problem.algebra.arrays import ExpressionArray
-
-    result = np.frompyfunc(operation, len(operands), 1)(*map(as_objects, operands))
-    return result.view(ExpressionArray) if isinstance(result, np.ndarray) else result
+    return as_expression_array(np.frompyfunc(operation, len(operands), 1)(*map(as_objects, operands)))
 
 
 def as_objects(operand: Any) -> Any:

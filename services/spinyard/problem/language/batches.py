@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from spinyard.errors import InputError, LimitError
 from spinyard.problem.algebra.expressions import Expression, Slot, add
 from spinyard.problem.algebra.packed import Table, TableTerms, Terms
+from spinyard.problem.declarations import element
 from spinyard.problem.language.arithmetic import Single, number, plain
-from spinyard.problem.model import element
 from spinyard.problem.numbers import INT64_ROOM, Number, Rationals, integers, joined, magnitude
 from spinyard.problem.variables import Kind, Variable
 

@@ -12,10 +12,10 @@ import sympy
 
 from spinyard.errors import InputError, LimitError, quoted
 from spinyard.problem.algebra.expressions import MAX_DEPTH, Slot
+from spinyard.problem.declarations import Declarations
 from spinyard.problem.language import arithmetic
 from spinyard.problem.language.arithmetic import Single
 from spinyard.problem.language.operators import Operators
-from spinyard.problem.model import Problem
 from spinyard.problem.numbers import exact
 
 _ELEMENT_NAME = re.compile(r"(.+)\[([0-9]{1,9}(?:, ?[0-9]{1,9})*)\]")
@@ -24,13 +24,13 @@ _DOUBLE_BITS = 53
 _TERM_STEPS = 400
 
 
-def from_sympy(expression: Any, problem: Problem) -> Single:
+def from_sympy(expression: Any, problem: Declarations) -> Single:
     """Symbols are matched by name. An array's element is `IndexedBase("x")[3]` or `Symbol("x[3]")`."""
     return _Walk(problem).value(expression, {}, 0)
 
 
 class _Walk:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Declarations) -> None:
         self._problem = problem
         self._operators = Operators()
 

@@ -1,13 +1,13 @@
 """A short cut for long written-out sums, as programs generate them: from syntax straight to packed terms."""
 
 from spinyard.problem.algebra.packed import Terms
+from spinyard.problem.declarations import Declarations
 from spinyard.problem.language.syntax import Node
-from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number
 from spinyard.problem.variables import Kind
 
 
-def packed_monomials(node: Node, problem: Problem) -> tuple[Terms | Number, list[tuple[str, Node]]]:
+def packed_monomials(node: Node, problem: Declarations) -> tuple[Terms | Number, list[tuple[str, Node]]]:
     """The sum of the operands that are a number times variables, and the others with their signs.
 
     An operand with a mistake is among the others, where it will be reported.
@@ -29,7 +29,7 @@ def packed_monomials(node: Node, problem: Problem) -> tuple[Terms | Number, list
     return Terms.of_lists(products, coefficients) if any(products) else sum(coefficients), others
 
 
-def _literal(node: Node, problem: Problem) -> int:
+def _literal(node: Node, problem: Declarations) -> int:
     """-1 unless the node is a numeric variable, with plain numbers for indexes."""
     if node.kind not in ("name", "index") or node.value not in problem:
         return -1

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, quoted
 from spinyard.problem.algebra.packed import Table
+from spinyard.problem.declarations import element
 from spinyard.problem.language import arithmetic, batches
 from spinyard.problem.language.arithmetic import Single
 from spinyard.problem.language.batches import Batch, Elements, Rows, as_numbers, is_single
-from spinyard.problem.model import element
 from spinyard.problem.numbers import Rationals
 from spinyard.problem.variables import Variable
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from spinyard.errors import InputError, LimitError, quoted, unknown
 from spinyard.problem.algebra.expressions import Condition, Expression, as_condition, as_expression
 from spinyard.problem.algebra.packed import Table
+from spinyard.problem.declarations import Declarations
 from spinyard.problem.language import arithmetic
 from spinyard.problem.language.arithmetic import Single
 from spinyard.problem.language.batches import (
@@ -28,7 +29,6 @@ from spinyard.problem.language.batches import (
 from spinyard.problem.language.monomials import packed_monomials
 from spinyard.problem.language.operators import OBJECT_STEPS, Operators
 from spinyard.problem.language.syntax import Node, Syntax, line_and_column
-from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, Rationals, format_number
 from spinyard.problem.variables import Variable
 
@@ -59,7 +59,7 @@ def parse(text: str) -> Syntax:
 class Scope:
     """The names that texts can use. All the texts read through one scope share one limit on work."""
 
-    def __init__(self, problem: Problem, data: Mapping[str, Table | Number]) -> None:
+    def __init__(self, problem: Declarations, data: Mapping[str, Table | Number]) -> None:
         self.problem = problem
         self.data = data
         self.operators = Operators()

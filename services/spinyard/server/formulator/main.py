@@ -10,8 +10,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from spinyard.client.status import abort
-from spinyard.errors import SpinyardError
-from spinyard.messages.failures import UnauthenticatedError
+from spinyard.errors import SpinyardError, UnauthenticatedError
 from spinyard.server.formulator.pool import Pool
 from spinyard.server.formulator.tasks import TASKS
 from spinyard.server.serving.http import probe_routes, routed, serve_http

@@ -9,8 +9,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from spinyard.errors import LimitError, SpinyardError
-from spinyard.messages.failures import BusyError, UnavailableError
+from spinyard.errors import BusyError, LimitError, SpinyardError, UnavailableError
 from spinyard.server.formulator import tasks
 from spinyard.server.serving.logs import warn
 from spinyard.server.settings import MIB, Settings

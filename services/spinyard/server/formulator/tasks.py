@@ -10,11 +10,11 @@ from multiprocessing.connection import Connection, wait
 
 from google.protobuf.message import Message
 
-from spinyard.errors import InputError, LimitError, SpinyardError
+from spinyard.errors import InputError, InternalError, LimitError, SpinyardError
 from spinyard.formats.options import parse_bounds
 from spinyard.formats.reading import read_bytes
 from spinyard.formulation.formulation import Formulation
-from spinyard.messages.failures import InternalError, failure_of
+from spinyard.messages.failures import failure_of
 from spinyard.messages.keywords import check_fields
 from spinyard.problem.messages.problems import problem_from_message, problem_to_message
 from spinyard.problem.model import Problem

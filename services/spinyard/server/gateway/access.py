@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from spinyard.messages.failures import AccessError, UnauthenticatedError
+from spinyard.errors import AccessError, UnauthenticatedError
 from spinyard.server.jobs.accounts import Accounts, check_user
 from spinyard.server.serving.hangup import Hangup
 from spinyard.server.settings import Settings

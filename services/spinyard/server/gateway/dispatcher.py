@@ -6,7 +6,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from spinyard.messages.failures import BusyError, UnavailableError
+from spinyard.errors import BusyError, UnavailableError
 from spinyard.server.gateway.formulating import FormulatorClient
 from spinyard.server.jobs.changes import Changes
 from spinyard.server.jobs.connection import Connection

@@ -9,8 +9,7 @@ import grpc
 from google.protobuf.message import Message
 
 from spinyard.client.status import error_from_call
-from spinyard.errors import InputError, SpinyardError
-from spinyard.messages.failures import AccessError, BusyError, UnavailableError
+from spinyard.errors import AccessError, BusyError, InputError, SpinyardError, UnavailableError
 from spinyard.server.serving.hangup import Hangup
 from spinyard.server.serving.logs import log, warn
 from spinyard.server.serving.opaque import opaque

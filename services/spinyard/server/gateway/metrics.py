@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.process_collector import ProcessCollector
 from prometheus_client.registry import Collector
 
-from spinyard.messages.failures import UnavailableError
+from spinyard.errors import UnavailableError
 from spinyard.server.gateway.calls.users import Users
 from spinyard.server.jobs.records import FORMULATOR, STATES, WORKERS
 from spinyard.server.jobs.statistics import BUCKET_SECONDS, Statistics, read_statistics

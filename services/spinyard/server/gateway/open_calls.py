@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from spinyard.messages.failures import BusyError
+from spinyard.errors import BusyError
 
 
 class OpenCalls:

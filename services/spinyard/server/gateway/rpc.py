@@ -10,8 +10,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 
 from spinyard.client.status import abort
-from spinyard.errors import SpinyardError
-from spinyard.messages.failures import UnavailableError
+from spinyard.errors import SpinyardError, UnavailableError
 from spinyard.server.gateway.calls.watching import MAX_WATCHES
 from spinyard.server.gateway.service import SERVICE, Gateway
 from spinyard.server.serving.hangup import Hangup

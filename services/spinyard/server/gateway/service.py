@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 from google.protobuf import message_factory
 
 from spinyard.client.status import code_of
-from spinyard.errors import SpinyardError
-from spinyard.messages.failures import InternalError, failure_of
+from spinyard.errors import InternalError, SpinyardError
+from spinyard.messages.failures import failure_of
 from spinyard.server.gateway.access import Access
 from spinyard.server.gateway.calls.archives import Archives
 from spinyard.server.gateway.calls.jobs import Jobs

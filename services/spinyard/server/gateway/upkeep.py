@@ -3,7 +3,7 @@
 import threading
 import time
 
-from spinyard.messages.failures import UnavailableError
+from spinyard.errors import UnavailableError
 from spinyard.server.jobs.store import JobStore
 from spinyard.server.serving.logs import log, log_fault, warn
 from spinyard.server.settings import Settings

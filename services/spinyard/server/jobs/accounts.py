@@ -6,8 +6,14 @@ import secrets
 from collections.abc import Sequence
 from typing import Any
 
-from spinyard.errors import InputError, LimitError, quoted, require_known_version
-from spinyard.messages.failures import BusyError, UnauthenticatedError
+from spinyard.errors import (
+    BusyError,
+    InputError,
+    LimitError,
+    UnauthenticatedError,
+    quoted,
+    require_known_version,
+)
 from spinyard.messages.keywords import check_fields
 from spinyard.server.jobs.connection import Connection
 from spinyard.server.jobs.records import FORMAT_VERSION, ID_LENGTH, is_id, read_counts

@@ -11,8 +11,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from spinyard.errors import InputError
-from spinyard.messages.failures import BusyError, UnavailableError
+from spinyard.errors import BusyError, InputError, UnavailableError
 from spinyard.server.jobs.durability import REDIS_CONFIG
 from spinyard.server.settings import Settings
 

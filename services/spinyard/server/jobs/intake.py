@@ -6,8 +6,8 @@ from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
+from spinyard.errors import BusyError, ConflictError, UnavailableError
 from spinyard.messages.enums import enum_word
-from spinyard.messages.failures import BusyError, ConflictError, UnavailableError
 from spinyard.server.jobs.accounts import microseconds
 from spinyard.server.jobs.connection import FULL_MESSAGE, PART_BYTES
 from spinyard.server.jobs.records import FINAL_STATES, ID_LENGTH, digest, label_scope, new_id, write_failure

@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from spinyard.errors import require_known_version
-from spinyard.messages.failures import UnavailableError, failure_of
+from spinyard.errors import UnavailableError, require_known_version
+from spinyard.messages.failures import failure_of
 from spinyard.server.jobs.connection import Connection
 from spinyard.server.jobs.records import FORMAT_VERSION
 from spinyard.server.serving.logs import log_fault, warn

@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from spinyard.errors import quoted
+from spinyard.errors import NotFoundError, StateError, quoted
 from spinyard.messages.enums import enum_word
-from spinyard.messages.failures import NotFoundError, StateError
 from spinyard.server.jobs.connection import Connection
 from spinyard.server.jobs.records import STATES, WORKERS, is_id, label_scope, read_batch, read_event, read_job
 from spinyard.v1.job_pb2 import Batch, Job, JobEvent, JobState

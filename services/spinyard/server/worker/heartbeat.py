@@ -12,7 +12,7 @@ from typing import Literal
 
 import psutil
 
-from spinyard.messages.failures import UnavailableError
+from spinyard.errors import UnavailableError
 from spinyard.server.jobs.leases import LeaseKey, Queue
 from spinyard.server.serving.logs import log, log_fault, warn
 from spinyard.server.settings import Settings

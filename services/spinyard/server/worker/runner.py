@@ -4,9 +4,9 @@ import os
 import signal
 from contextlib import closing, suppress
 
-from spinyard import running as solving
+from spinyard import running
+from spinyard.errors import UnavailableError
 from spinyard.formulation.formulation import Formulation
-from spinyard.messages.failures import UnavailableError
 from spinyard.server.jobs.leases import Lease, LeaseLostError, Queue, failure_arguments
 from spinyard.server.jobs.records import summarize
 from spinyard.server.serving.logs import log, warn
@@ -59,7 +59,7 @@ def _run(lease: Lease, slot: Slot, settings: Settings) -> str:
         try:
             formulation = Formulation.from_message(formulation_pb2.Formulation.FromString(stored))
             del stored
-            result = solving.run(formulation, lease.options(), context).to_message()
+            result = running.run(formulation, lease.options(), context).to_message()
             content = result.SerializeToString()
             settings.require_size("the result", len(content), "options.max_solutions")
         except Parked:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from spinyard.formulation.presolve.narrowing import untouched
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.solution import Samples, Scores
 from spinyard.solvers.classical.anneal.engines.general.engine import GeneralModel
 from spinyard.solvers.classical.anneal.network.normalise import normalise

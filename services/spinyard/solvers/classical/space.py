@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.variables import Kind
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
@@ -16,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, and counting references to their arrays would cost more than their work.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_REORDERED = {"contract", "reassoc", "nsz"}
 
 
 class _Cache(FunctionCache):
@@ -28,9 +30,9 @@ class _Cache(FunctionCache):
             return self._load_overload(signature, context)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, on first use, and keep it on disk."""
-    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # No folder for the cache can be written.
         dispatcher._cache = _Cache(function)
     return dispatcher
@@ -39,6 +41,11 @@ def kernel(function: Function) -> Function:
 def part(function: Function) -> Function:
     """A function that is inlined into kernels. Called from Python, it stays Python."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+# The same two for sums of doubles, which may be reordered. Their parts are too large to inline.
+float_kernel: Any = partial(kernel, fastmath=_REORDERED)
+float_part: Any = numba.njit(fastmath=_REORDERED, no_cpython_wrapper=True, **_OPTIONS)
 
 
 @part

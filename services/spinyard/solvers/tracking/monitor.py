@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from spinyard.problem.declarations import Assignment
 from spinyard.problem.messages.solutions import solution_to_message
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, to_float
 from spinyard.problem.solution import Samples, Scores
 from spinyard.solvers.context import RunContext, Suspended

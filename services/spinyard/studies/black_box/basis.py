@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, quoted
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, simplest
 from spinyard.studies.black_box import points
 from spinyard.studies.black_box.points import Point

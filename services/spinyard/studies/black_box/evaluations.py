@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from spinyard.errors import InputError, quoted
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import to_float
 from spinyard.studies.black_box.points import Point, values_at
 

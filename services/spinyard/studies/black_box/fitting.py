@@ -10,7 +10,8 @@ import numpy as np
 from spinyard.errors import InputError, LimitError
 from spinyard.export.json_text import to_json
 from spinyard.problem.algebra.evaluation import Evaluator
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, exact, simplest, to_float
 from spinyard.studies.black_box import points
 from spinyard.studies.black_box.basis import MAX_CELLS, MAX_DENSE_TERMS, Basis, Term

@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from spinyard.errors import InputError
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.solution import Samples, Scores
 from spinyard.problem.variables import Kind, Variable
 from spinyard.solvers.classical.space import Space

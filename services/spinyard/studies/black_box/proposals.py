@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from spinyard.errors import SpinyardError
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.solvers.result import Result
 from spinyard.studies.black_box import points
 from spinyard.studies.black_box.evaluations import Evaluation, assignments_of

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import LimitError
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.studies.black_box.polynomials import Factor, expression_of
 
 MAX_FEATURES = 1000

@@ -139,3 +139,21 @@ class _Relay:
         if now - self._reported_at.get(stage, -math.inf) >= REPORT_INTERVAL_SECONDS:
             self._reported_at[stage] = now
             self._context.report(self._search.progress(stage, now - self.began))
+
+
+def spread_front(
+    problem: Problem,
+    options: SolverOptions,
+    runner: Runner,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """The front that `within_run` would give, with the parts of each round run side by side as a batch.
+
+    Ctrl-C gives the front of the rounds that are finished.
+    """
+    if not is_one_run(Formulation(problem, options.formulation), options):
+        return on_runner(problem, options, runner, progress or (lambda _: None))
+    [outcome] = runner.run_all([(problem, options)])
+    if isinstance(outcome, SpinyardError):
+        raise outcome
+    return outcome

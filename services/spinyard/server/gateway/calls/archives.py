@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from spinyard.errors import InputError, quoted, require_known_version
-from spinyard.messages.failures import NotFoundError, shortened
+from spinyard.errors import InputError, NotFoundError, quoted, require_known_version
+from spinyard.messages.failures import shortened
 from spinyard.server.gateway.access import Caller
 from spinyard.server.gateway.calls.checks import check_enums, check_job, check_priority, selection_of
 from spinyard.server.jobs.accounts import check_text, check_user

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from spinyard.errors import InputError, LimitError, quoted
-from spinyard.messages.failures import NotFoundError
+from spinyard.errors import InputError, LimitError, NotFoundError, quoted
 from spinyard.server.gateway.access import Caller
 from spinyard.server.jobs.accounts import check_text
 from spinyard.server.jobs.records import is_id

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from spinyard.messages.failures import NotFoundError, StateError
+from spinyard.errors import NotFoundError, StateError
 from spinyard.server.gateway.access import Caller
 from spinyard.server.gateway.calls.checks import page_of, selection_of
 from spinyard.server.jobs.store import JobStore

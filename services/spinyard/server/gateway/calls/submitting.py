@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from spinyard.errors import InputError, LimitError
-from spinyard.messages.failures import InternalError, error_of, failure_of
+from spinyard.errors import InputError, InternalError, LimitError
+from spinyard.messages.failures import error_of, failure_of
 from spinyard.server.gateway.access import Caller
 from spinyard.server.gateway.calls.checks import check_enums, check_job, check_labels, check_priority
 from spinyard.server.gateway.formulating import FormulatorClient

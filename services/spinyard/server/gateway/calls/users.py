@@ -1,7 +1,6 @@
 """The calls about tokens, usage and limits."""
 
-from spinyard.errors import quoted
-from spinyard.messages.failures import NotFoundError
+from spinyard.errors import NotFoundError, quoted
 from spinyard.server.gateway.access import Caller
 from spinyard.server.jobs.accounts import Accounts
 from spinyard.server.serving.logs import log

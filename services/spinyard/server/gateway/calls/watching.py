@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from spinyard.messages.failures import StateError, UnavailableError
+from spinyard.errors import StateError, UnavailableError
 from spinyard.server.gateway.access import Access, Caller
 from spinyard.server.gateway.open_calls import OpenCalls
 from spinyard.server.jobs.changes import Changes

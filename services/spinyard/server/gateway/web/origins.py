@@ -6,8 +6,7 @@ from urllib.parse import urlsplit
 
 from werkzeug.wrappers import Request
 
-from spinyard.errors import quoted
-from spinyard.messages.failures import AccessError
+from spinyard.errors import AccessError, quoted
 from spinyard.server.settings import Settings
 
 # Another site's form cannot send a header, and its script would need a CORS preflight, which we refuse.

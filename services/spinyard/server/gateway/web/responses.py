@@ -9,8 +9,8 @@ from grpc import StatusCode
 from werkzeug.wrappers import Response
 
 from spinyard.client.status import code_of
-from spinyard.errors import InputError, LimitError, SpinyardError
-from spinyard.messages.failures import UnavailableError, shortened
+from spinyard.errors import InputError, LimitError, SpinyardError, UnavailableError
+from spinyard.messages.failures import shortened
 
 _EXACT_IN_JAVASCRIPT = 2**53
 _STATUSES = {

@@ -5,9 +5,8 @@ from typing import Any
 
 from werkzeug.wrappers import Response
 
-from spinyard.errors import LimitError, unknown
+from spinyard.errors import LimitError, NotFoundError, StateError, unknown
 from spinyard.export.results import message_to_dict, result_to_csv, result_to_json
-from spinyard.messages.failures import NotFoundError, StateError
 from spinyard.server.gateway.web.responses import attachment
 from spinyard.server.gateway.web.solutions import solution_row, solution_view
 from spinyard.server.gateway.web.visit import Visit

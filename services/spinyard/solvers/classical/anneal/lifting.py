@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spinyard.problem.model import Assignment
+from spinyard.problem.declarations import Assignment
 from spinyard.solvers.classical.anneal.engines.base import Engine, Read, Score, resting_assignment
 from spinyard.solvers.classical.anneal.network.network import Atom, AtomKind, Network, grouped
 

@@ -8,7 +8,8 @@ import scipy.sparse  # noqa: F401  Loaded here, before the clock starts.
 
 from spinyard.formulation.presolve.bounds import bounds
 from spinyard.formulation.presolve.narrowing import Presolved
-from spinyard.problem.model import Assignment, Problem
+from spinyard.problem.declarations import Assignment
+from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, total
 from spinyard.problem.solution import Samples
 from spinyard.solvers.classical.anneal.engines.base import Engine

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spinyard.problem.model import Assignment
+from spinyard.problem.declarations import Assignment
 from spinyard.problem.numbers import Number
 from spinyard.problem.solution import Samples
 from spinyard.solvers.classical.anneal.engines.base import Engine, Read, Score

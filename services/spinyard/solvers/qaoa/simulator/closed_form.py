@@ -11,8 +11,9 @@ import numpy as np
 
 from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.problem.numbers import to_float
+from spinyard.solvers.kernels.jit import float_kernel, float_part
 from spinyard.solvers.qaoa.simulator.light_cones import COSINE_ONLY, LightCones
-from spinyard.solvers.qaoa.simulator.sweeps import Floats, Indices, helper, kernel
+from spinyard.solvers.qaoa.simulator.sweeps import Floats, Indices
 
 # One period of β, from the smallest outwards, so that a tie goes to the gentlest mixer.
 _BETAS = np.array(sorted(np.linspace(-np.pi / 2, np.pi / 2, 181), key=abs))
@@ -85,7 +86,7 @@ def _graph(pauli: PauliTerms) -> tuple[Indices, Indices, Indices, Indices]:
     return fields, offsets, others[order].astype(np.int64), np.tile(pairs, 2)[order]
 
 
-@kernel
+@float_kernel
 def _quadratic(graph: Any, cosines: Floats, sines: Floats, marks: Indices, weights: Floats) -> None:
     """Products of cosines over each qubit's and each coupling's neighbours. `marks` holds the idle term."""
     fields, offsets, neighbours, terms = graph
@@ -118,7 +119,7 @@ def _quadratic(graph: Any, cosines: Floats, sines: Floats, marks: Indices, weigh
             marks[neighbours[k]] = idle
 
 
-@kernel
+@float_kernel
 def _any_degree(
     degrees: Indices,
     angles: Floats,
@@ -162,14 +163,14 @@ def _any_degree(
                 weights[term, differing] += 2 * _sign(setting) * value.real / settings
 
 
-@helper
+@float_part
 def _turned(own: complex, partner: complex, turn: complex) -> complex:
     return complex(
         turn.real * own.real - turn.imag * partner.imag, turn.real * own.imag + turn.imag * partner.real
     )
 
 
-@helper
+@float_part
 def _ones(mask: int) -> int:
     count = 0
     while mask:
@@ -177,6 +178,6 @@ def _ones(mask: int) -> int:
     return count
 
 
-@helper
+@float_part
 def _sign(mask: int) -> int:
     return 1 - 2 * (_ones(mask) & 1)

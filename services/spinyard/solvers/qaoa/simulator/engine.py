@@ -1,7 +1,6 @@
 """What the two statevector engines share: the energies, and reading the state."""
 
 import math
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.formulation.bits.forms import PauliTerms
+from spinyard.solvers.kernels.threads import shared_out
 from spinyard.solvers.qaoa.shots import Bits, Shots
 from spinyard.solvers.qaoa.simulator import kernels
 from spinyard.solvers.qaoa.simulator.sweeps import Floats, Indices
@@ -103,28 +103,10 @@ class Engine(ABC):
         return high
 
     def _shared_out(self, work: Callable[[int, int], T], count: int) -> list[T]:
-        """`work(first, last)` for each part of a range, on all threads.
-
-        The parts do not depend on the threads up to 8, and so neither does the rounding of a sum over them.
-        """
+        """`work(first, last)` for each part of a range, on all threads where the state is large."""
         if self._rows * self._width < _THREADED_AMPLITUDES:
             return [work(0, count)]
-        parts = min(count, max(8, self._threads))
-        todo, results = iter(range(parts)), {}
-
-        def drain() -> None:
-            for part in todo:
-                results[part] = work(count * part // parts, count * (part + 1) // parts)
-
-        helpers = [threading.Thread(target=drain) for _ in range(min(self._threads, parts) - 1)]
-        for helper in helpers:
-            helper.start()
-        try:
-            drain()
-        finally:
-            for helper in helpers:
-                helper.join()
-        return [results[part] for part in range(parts)]
+        return shared_out(work, count, self._threads)
 
 
 def _aligned(count: int) -> Floats:

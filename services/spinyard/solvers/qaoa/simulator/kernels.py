@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from spinyard.solvers.kernels.jit import float_kernel
 from spinyard.solvers.qaoa.shots import Bits
-from spinyard.solvers.qaoa.simulator.sweeps import Floats, Indices, kernel
+from spinyard.solvers.qaoa.simulator.sweeps import Floats, Indices
 
 _SKIPPED_AT_ONCE = 64
 
 
-@kernel
+@float_kernel
 def walsh_transform(numbers: Floats) -> None:
     """Replace entry x by the sum over entries m of (-1)^|x & m| times entry m."""
     half = 1
@@ -28,7 +29,7 @@ def walsh_transform(numbers: Floats) -> None:
         half *= 2
 
 
-@kernel
+@float_kernel
 def tabulate(columns: Bits, terms: Any, masks: Indices, odd: Bits, energies: Floats, width: int) -> None:
     """For each pattern, `width` energies: those with every setting of a few bits that the patterns leave 0.
 
@@ -55,7 +56,7 @@ def tabulate(columns: Bits, terms: Any, masks: Indices, odd: Bits, energies: Flo
         walsh_transform(energies[k * width : (k + 1) * width])
 
 
-@kernel
+@float_kernel
 def weigh(state: Floats, costate: Floats, pitch: int, energies: Any, cap: float) -> float:
     """⟨min(H, cap)⟩. A costate that is not empty becomes min(H, cap) times the state."""
     total = 0.0
@@ -71,7 +72,7 @@ def weigh(state: Floats, costate: Floats, pitch: int, energies: Any, cap: float)
     return total
 
 
-@kernel
+@float_kernel
 def histogram(state: Floats, pitch: int, energies: Any, low: float, bin_width: float, masses: Floats) -> None:
     """Add up probabilities in bins from `low`. The first and last bin take all that lies outside."""
     for row in range(len(energies)):
@@ -81,7 +82,7 @@ def histogram(state: Floats, pitch: int, energies: Any, low: float, bin_width: f
             masses[np.uint64(place)] += numbers[2 * k] ** 2 + numbers[2 * k + 1] ** 2
 
 
-@kernel
+@float_kernel
 def locate(state: Floats, rows: int, width: int, pitch: int, marks: Floats, indices: Indices) -> None:
     """For each of the ascending marks, the amplitude at which the running probability passes it."""
     passed, found = 0.0, 0
@@ -105,7 +106,7 @@ def locate(state: Floats, rows: int, width: int, pitch: int, marks: Floats, indi
                         return
 
 
-@kernel
+@float_kernel
 def hop(state: Any, costate: Any, move: Any, beta: float, first: int, last: int) -> float:
     """Apply exp(-iβG) to pairs `first` to `last` of the amplitudes that differ in two values of one axis.
 
@@ -135,7 +136,7 @@ def hop(state: Any, costate: Any, move: Any, beta: float, first: int, last: int)
     return total
 
 
-@kernel
+@float_kernel
 def reflect(state: Any, start: Floats, beta: float) -> complex:
     """Apply exp(-iβ|start⟩⟨start|), and return ⟨start|state⟩ from before."""
     overlap = 0j

@@ -9,10 +9,10 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from spinyard.solvers.kernels import amplitudes as lanes
+from spinyard.solvers.kernels import amplitudes
+from spinyard.solvers.kernels.jit import float_kernel, float_part
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -21,19 +21,12 @@ Levels: TypeAlias = NDArray[np.uint16]
 # A step of a tile's plan mixes 1, 2 or 3 strided bits, or the lowest 4.
 LOWEST = 4
 
-_FAST = {"contract", "reassoc", "nsz"}
 # Taylor coefficients, highest first, which reach double precision up to π/4.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(8)))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(9)))
 
-# Nothing here allocates, and counting references to slices would cost as much as the short loops do.
-kernel: Any = njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST, _nrt=False)
-helper: Any = njit(
-    error_model="numpy", fastmath=_FAST, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
 
-
-@helper
+@float_part
 def _mix(state: Floats, corners: Indices, shape: Any, plan: Indices, tangent: float) -> None:
     height, width, pitch = shape
     for part in range(len(corners)):
@@ -41,20 +34,20 @@ def _mix(state: Floats, corners: Indices, shape: Any, plan: Indices, tangent: fl
         for step in range(len(plan)):
             kind, start, stride, count = plan[step, 0], corner + plan[step, 1], plan[step, 2], plan[step, 3]
             if kind == 3:
-                lanes.mix_3(state, start, stride, count, tangent)
+                amplitudes.mix_3(state, start, stride, count, tangent)
             elif kind == LOWEST:
-                lanes.mix_lowest_4(state, start, stride, count, tangent)
+                amplitudes.mix_lowest_4(state, start, stride, count, tangent)
             elif kind == 2:
-                lanes.mix_2(state, start, stride, count, tangent)
+                amplitudes.mix_2(state, start, stride, count, tangent)
             else:
-                lanes.mix_1(state, start, stride, count, tangent)
+                amplitudes.mix_1(state, start, stride, count, tangent)
     if len(corners) == 2:
         for row in range(height):
             end = (height - 1 - row) * pitch + corners[1, 1] + width
-            lanes.mix_mirror(state, row * pitch + corners[0, 1], end, width, tangent)
+            amplitudes.mix_mirror(state, row * pitch + corners[0, 1], end, width, tangent)
 
 
-@helper
+@float_part
 def _overlap(state: Floats, costate: Floats, corners: Indices, shape: Any, plan: Indices) -> float:
     height, width, pitch = shape
     total = 0.0
@@ -63,21 +56,21 @@ def _overlap(state: Floats, costate: Floats, corners: Indices, shape: Any, plan:
         for step in range(len(plan)):
             kind, start, stride, count = plan[step, 0], corner + plan[step, 1], plan[step, 2], plan[step, 3]
             if kind == 3:
-                total += lanes.overlap_3(state, costate, start, stride, count)
+                total += amplitudes.overlap_3(state, costate, start, stride, count)
             elif kind == LOWEST:
-                total += lanes.overlap_lowest_4(state, costate, start, stride, count)
+                total += amplitudes.overlap_lowest_4(state, costate, start, stride, count)
             elif kind == 2:
-                total += lanes.overlap_2(state, costate, start, stride, count)
+                total += amplitudes.overlap_2(state, costate, start, stride, count)
             else:
-                total += lanes.overlap_1(state, costate, start, stride, count)
+                total += amplitudes.overlap_1(state, costate, start, stride, count)
     if len(corners) == 2:
         for row in range(height):
             end = (height - 1 - row) * pitch + corners[1, 1] + width
-            total += lanes.overlap_mirror(state, costate, row * pitch + corners[0, 1], end, width)
+            total += amplitudes.overlap_mirror(state, costate, row * pitch + corners[0, 1], end, width)
     return total
 
 
-@kernel
+@float_kernel
 def turn(numbers: Floats, energies: Floats, gamma: float, scale: float) -> None:
     """Multiply each amplitude by scale·exp(-iγE). Unlike libm's, this sine and cosine vectorise."""
     turns_per_unit = -gamma / (2 * math.pi)
@@ -97,7 +90,7 @@ def turn(numbers: Floats, energies: Floats, gamma: float, scale: float) -> None:
         numbers[2 * k + 1] = real * sine + imaginary * cosine
 
 
-@kernel
+@float_kernel
 def energy_overlap(numbers: Floats, conumbers: Floats, energies: Any) -> float:
     """Im ⟨costate|H|state⟩."""
     total = 0.0
@@ -106,7 +99,7 @@ def energy_overlap(numbers: Floats, conumbers: Floats, energies: Any) -> float:
     return total
 
 
-@kernel
+@float_kernel
 def energy_sum(numbers: Floats, energies: Any) -> float:
     """⟨state|H|state⟩."""
     total = 0.0
@@ -115,7 +108,7 @@ def energy_sum(numbers: Floats, energies: Any) -> float:
     return total
 
 
-@helper
+@float_part
 def _phase(state: Floats, corners: Indices, shape: Any, diagonal: Any, phase: Any, fresh: bool) -> None:
     (height, width, pitch), (levels, energies), (gamma, scale, table) = shape, diagonal, phase
     for part in range(len(corners)):
@@ -127,12 +120,14 @@ def _phase(state: Floats, corners: Indices, shape: Any, diagonal: Any, phase: An
                 for k in range(2 * width):
                     numbers[k] = math.sqrt(0.5)
             if len(levels):
-                lanes.multiply_by_table(state, start, levels, row * levels.shape[1] + column, width, table)
+                amplitudes.multiply_by_table(
+                    state, start, levels, row * levels.shape[1] + column, width, table
+                )
             else:
                 turn(numbers, energies[row, column : column + width], gamma, scale)
 
 
-@kernel
+@float_kernel
 def advance(
     state: Floats, tiles: Indices, shape: Any, plan: Indices, diagonal: Any, move: Any, sums: Floats
 ) -> None:
@@ -162,7 +157,7 @@ def advance(
         sums[tile, 0] = total
 
 
-@kernel
+@float_kernel
 def retreat(
     state: Floats,
     costate: Floats,

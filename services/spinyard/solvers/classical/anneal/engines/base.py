@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from spinyard.problem.model import Assignment
+from spinyard.problem.declarations import Assignment
 from spinyard.solvers.classical.anneal.network.network import EXACT_REACH, Network
 
 # Violated rows, then the value of the objective row. Lower is better.

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from spinyard.problem.model import Assignment
+from spinyard.problem.declarations import Assignment
 from spinyard.solvers.classical.anneal.engines import tables
 from spinyard.solvers.classical.anneal.engines.assignment.kernel import NOW, State, run
 from spinyard.solvers.classical.anneal.engines.base import (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spinyard.problem.model import Assignment
+from spinyard.problem.declarations import Assignment
 from spinyard.solvers.classical.anneal.engines import tables
 from spinyard.solvers.classical.anneal.engines.base import (
     Engine,

@@ -1,0 +1,37 @@
+from . import builders as builders
+from .api.sampler import SpinyardSampler as SpinyardSampler
+from .api.solving import solve as solve
+from .client.client import Client as Client
+from .errors import AccessError as AccessError
+from .errors import ConflictError as ConflictError
+from .errors import InputError as InputError
+from .errors import LimitError as LimitError
+from .errors import NotFoundError as NotFoundError
+from .errors import SolverError as SolverError
+from .errors import SpinyardError as SpinyardError
+from .errors import StateError as StateError
+from .errors import UnavailableError as UnavailableError
+from .export.formulations import write_formulation as write_formulation
+from .export.results import result_to_csv as result_to_csv
+from .export.results import result_to_json as result_to_json
+from .formats.problem_file.writer import problem_to_yaml as problem_to_yaml
+from .formats.reading import read as read
+from .formulation.formulation import Formulation as Formulation
+from .formulation.formulation import formulate as formulate
+from .interop.from_dimod import from_dimod as from_dimod
+from .interop.from_matrix import from_matrix as from_matrix
+from .interop.from_networkx import from_networkx as from_networkx
+from .interop.from_qiskit import from_sparse_pauli_op as from_sparse_pauli_op
+from .interop.to_dimod import to_cqm as to_cqm
+from .problem.algebra.packed import Table as Table
+from .problem.algebra.sums import total as total
+from .problem.model import Problem as Problem
+from .problem.solution import Solution as Solution
+from .problem.solution import evaluate as evaluate
+from .solvers.qaoa.simulator.public import QaoaSimulator as QaoaSimulator
+from .solvers.result import Result as Result
+from .studies.black_box.box import BlackBox as BlackBox
+from .studies.black_box.box import FitError as FitError
+from .studies.black_box.box import fit as fit
+
+__version__: str
