@@ -3,9 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 
+from spinyard import errors
 from spinyard.client.status import abort, error_from_call
 from spinyard.errors import InputError, LimitError, SolverError
-from spinyard.messages import failures as errors
+from spinyard.messages import failures
 from tests.support.platform import CHANNEL_OPTIONS
 
 ERRORS = [
@@ -53,9 +54,9 @@ def test_a_huge_message_is_cut_to_fit_in_the_status():
 
 @pytest.mark.parametrize("error", [*ERRORS[:4], *ERRORS[-2:], SolverError("the vendor failed")], ids=str)
 def test_a_failure_keeps_the_kind_of_its_error(error):
-    kept = errors.error_of(errors.failure_of(error))
+    kept = failures.error_of(failures.failure_of(error))
     assert (type(kept), str(kept)) == (type(error), str(error))
 
 
 def test_an_unexpected_errors_text_stays_inside():
-    assert "secret" not in str(over_the_wire(KeyError("secret"))) + str(errors.failure_of(KeyError("secret")))
+    assert "secret" not in str(over_the_wire(KeyError("secret"))) + str(failures.failure_of(KeyError("secret")))

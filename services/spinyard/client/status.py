@@ -7,8 +7,8 @@ from google.rpc import error_details_pb2, status_pb2
 from grpc import StatusCode
 from grpc_status import rpc_status
 
+from spinyard import errors
 from spinyard.errors import InputError, LimitError, SpinyardError
-from spinyard.messages import failures as errors
 from spinyard.messages.failures import failure_of
 from spinyard.v1.job_pb2 import FAILURE_KIND_LIMIT, Failure
 

@@ -115,7 +115,10 @@ def to_cqm(problem: Problem) -> CqmModel:
         with located(quoted(name)):
             for part, (form, sense, limit) in enumerate(converter.comparisons(condition)):
                 label = constraint_names.claim(name) if part else name
-                cqm.add_constraint_from_iterable(form.terms(labels), sense, limit, label)
+                terms = list(form.terms(labels))
+                if not form.degree:  # dimod 0.12.22 takes a left side without variables for 0.
+                    terms, limit = [], limit - sum(term[-1] for term in terms)
+                cqm.add_constraint_from_iterable(terms, sense, limit, label)
     return CqmModel(problem, cqm, labels)
 
 
