@@ -34,6 +34,10 @@ class SolverError(SpinyardError):
     """A solver or its backend failed on valid input, and trying again will not help."""
 
 
+class BudgetError(SolverError):
+    """The user's QPU budget has no room for a submission."""
+
+
 class NotFoundError(InputError):
     """There is no such job, batch or token, or it is another user's."""
 

@@ -59,4 +59,6 @@ def test_a_failure_keeps_the_kind_of_its_error(error):
 
 
 def test_an_unexpected_errors_text_stays_inside():
-    assert "secret" not in str(over_the_wire(KeyError("secret"))) + str(failures.failure_of(KeyError("secret")))
+    assert "secret" not in str(over_the_wire(KeyError("secret"))) + str(
+        failures.failure_of(KeyError("secret"))
+    )

@@ -98,6 +98,12 @@ class Formulating:
     reduction: Annotated[
         str | None, _flag(_FORMULATING, "R", "auto (default), substitution, local, logarithmic or fewest.")
     ] = None
+    tailor: Annotated[
+        bool | None,
+        _flag(
+            _FORMULATING, None, "Fit the formulation to the problem and the machine; no proof.", "--tailor"
+        ),
+    ] = None
     option: Annotated[
         list[str] | None,
         _flag(
@@ -137,6 +143,12 @@ class Solving:
     )
     polish: Annotated[
         bool | None, _flag(_SOLVING, None, "Also improve the samples classically, shown apart.", "--polish")
+    ] = None
+    rounds: Annotated[
+        int | None, _flag(_SOLVING, "N", "Solve a problem of any size through at most N sub-problems.")
+    ] = None
+    baseline: Annotated[
+        bool | None, _flag(_SOLVING, None, "Also run anneal for the same time, to compare.", "--baseline")
     ] = None
     sweeps: Annotated[int | None, _flag(_SOLVING, "N", "Classical annealers: the length of each run.")] = None
     reads: Annotated[
@@ -272,7 +284,7 @@ def as_flags(keywords: Mapping[str, Any]) -> str:
             value = ",".join(f"{key}={item}" for key, item in value.items())
         elif isinstance(value, list | tuple):
             value = ",".join(map(str, value))
-        if name not in named or (name == "polish" and value is not True):
+        if name not in named or (name in ("polish", "baseline", "tailor") and value is not True):
             words += ["--option", f"{flag}={value}"]
         elif isinstance(value, bool):
             words.append(f"--{'' if value else 'no-'}{flag}")

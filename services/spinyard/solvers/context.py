@@ -2,6 +2,9 @@
 
 import threading
 import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 from spinyard.solvers.resources import available_threads
 from spinyard.v1.solver_pb2 import Progress
@@ -9,6 +12,24 @@ from spinyard.v1.solver_pb2 import Progress
 
 class Suspended(BaseException):
     """Unwinds a solver whose job goes on in a later attempt. It is no error: never catch it."""
+
+
+@dataclass(frozen=True)
+class OwnSampler:
+    """A user's dimod sampler, with the parameters that they gave for it."""
+
+    sampler: Any
+    parameters: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return type(self.sampler).__name__
+
+    def sample(self, bqm: Any, reads: int, seed: int, **wishes: Any) -> Any:
+        """One call, with those of our parameters that it lists. The user's own come first."""
+        ours = {"num_reads": reads, "seed": seed % 2**31, **wishes}
+        listed = {name: value for name, value in ours.items() if name in self.sampler.parameters}
+        return self.sampler.sample(bqm, **(listed | dict(self.parameters)))
 
 
 class RunContext:
@@ -22,6 +43,7 @@ class RunContext:
         # The same in every attempt at a job, so it can label submissions to a vendor.
         self.run_id = run_id or uuid.uuid4().hex
         self.threads = available_threads()
+        self.own_sampler: OwnSampler | None = None
         self._checkpoint: bytes | None = None
         self._cancelled = threading.Event()
 
@@ -55,7 +77,7 @@ class RunContext:
         self._cancelled.wait(seconds)
 
     def reserve_qpu(self, submission: str, seconds: float) -> None:
-        """Claim QPU time before a vendor call, or raise `SolverError`. Safe to repeat for a submission."""
+        """Claim QPU time before a vendor call, or raise `BudgetError`. Safe to repeat for a submission."""
 
     def settle_qpu(self, submission: str, vendor: str, seconds: float) -> None:
         """Replace a reservation with the time really used. Safe to repeat for a submission."""

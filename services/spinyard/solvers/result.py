@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from spinyard.errors import counted, require_known_version
+from spinyard.formulation.formulation import Formulation
 from spinyard.messages.enums import enum_number, enum_word
 from spinyard.problem.display import (
     html_block,
@@ -57,6 +58,11 @@ class Outcome:
     details: Details | None = None
     warnings: Sequence[str] = ()
     infeasibility_proof: str = ""
+    # The formulation that was sampled, where the solver tailored its own, and what it chose, for people.
+    formulation: Formulation | None = None
+    choices: Sequence[str] = ()
+    # Builds the measured Qiskit circuit as the backend gets it.
+    circuit: Callable[[], Any] | None = None
 
 
 @dataclass(frozen=True)

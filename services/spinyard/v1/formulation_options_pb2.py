@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%spinyard/v1/formulation_options.proto\x12\x0bspinyard.v1\"\xc1\x03\n\x12\x46ormulationOptions\x12%\n\x07penalty\x18\x01 \x01(\x0e\x32\x14.spinyard.v1.Penalty\x12\x15\n\x08presolve\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12/\n\x10integer_encoding\x18\x03 \x01(\x0e\x32\x15.spinyard.v1.Encoding\x12\x33\n\x14\x63\x61tegorical_encoding\x18\x04 \x01(\x0e\x32\x15.spinyard.v1.Encoding\x12\x41\n\tencodings\x18\x05 \x03(\x0b\x32..spinyard.v1.FormulationOptions.EncodingsEntry\x12)\n\treduction\x18\x06 \x01(\x0e\x32\x16.spinyard.v1.Reduction\x12\x1b\n\x0etuning_seconds\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x0btuning_seed\x18\x08 \x01(\x04\x1aG\n\x0e\x45ncodingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12$\n\x05value\x18\x02 \x01(\x0e\x32\x15.spinyard.v1.Encoding:\x02\x38\x01\x42\x0b\n\t_presolveB\x11\n\x0f_tuning_seconds*]\n\x07Penalty\x12\x17\n\x13PENALTY_UNSPECIFIED\x10\x00\x12\x10\n\x0cPENALTY_SAFE\x10\x01\x12\x14\n\x10PENALTY_TEXTBOOK\x10\x02\x12\x11\n\rPENALTY_TUNED\x10\x03*}\n\x08\x45ncoding\x12\x18\n\x14\x45NCODING_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x45NCODING_BINARY\x10\x01\x12\x12\n\x0e\x45NCODING_UNARY\x10\x02\x12\x14\n\x10\x45NCODING_ONE_HOT\x10\x03\x12\x18\n\x14\x45NCODING_DOMAIN_WALL\x10\x04*\x9c\x01\n\tReduction\x12\x19\n\x15REDUCTION_UNSPECIFIED\x10\x00\x12\x12\n\x0eREDUCTION_AUTO\x10\x01\x12\x1a\n\x16REDUCTION_SUBSTITUTION\x10\x02\x12\x13\n\x0fREDUCTION_LOCAL\x10\x03\x12\x19\n\x15REDUCTION_LOGARITHMIC\x10\x04\x12\x14\n\x10REDUCTION_FEWEST\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%spinyard/v1/formulation_options.proto\x12\x0bspinyard.v1\"\xc2\x04\n\x12\x46ormulationOptions\x12%\n\x07penalty\x18\x01 \x01(\x0e\x32\x14.spinyard.v1.Penalty\x12\x15\n\x08presolve\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12/\n\x10integer_encoding\x18\x03 \x01(\x0e\x32\x15.spinyard.v1.Encoding\x12\x33\n\x14\x63\x61tegorical_encoding\x18\x04 \x01(\x0e\x32\x15.spinyard.v1.Encoding\x12\x41\n\tencodings\x18\x05 \x03(\x0b\x32..spinyard.v1.FormulationOptions.EncodingsEntry\x12)\n\treduction\x18\x06 \x01(\x0e\x32\x16.spinyard.v1.Reduction\x12\x1b\n\x0etuning_seconds\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x0btuning_seed\x18\x08 \x01(\x04\x12\x0e\n\x06tailor\x18\t \x01(\x08\x12\x12\n\x05slack\x18\n \x01(\x08H\x02\x88\x01\x01\x12\x1c\n\x0fremove_symmetry\x18\x0b \x01(\x08H\x03\x88\x01\x01\x12\x0f\n\x07weights\x18\x0c \x03(\x01\x12\x0e\n\x06prices\x18\r \x03(\x01\x1aG\n\x0e\x45ncodingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12$\n\x05value\x18\x02 \x01(\x0e\x32\x15.spinyard.v1.Encoding:\x02\x38\x01\x42\x0b\n\t_presolveB\x11\n\x0f_tuning_secondsB\x08\n\x06_slackB\x12\n\x10_remove_symmetry*]\n\x07Penalty\x12\x17\n\x13PENALTY_UNSPECIFIED\x10\x00\x12\x10\n\x0cPENALTY_SAFE\x10\x01\x12\x14\n\x10PENALTY_TEXTBOOK\x10\x02\x12\x11\n\rPENALTY_TUNED\x10\x03*}\n\x08\x45ncoding\x12\x18\n\x14\x45NCODING_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x45NCODING_BINARY\x10\x01\x12\x12\n\x0e\x45NCODING_UNARY\x10\x02\x12\x14\n\x10\x45NCODING_ONE_HOT\x10\x03\x12\x18\n\x14\x45NCODING_DOMAIN_WALL\x10\x04*\x9c\x01\n\tReduction\x12\x19\n\x15REDUCTION_UNSPECIFIED\x10\x00\x12\x12\n\x0eREDUCTION_AUTO\x10\x01\x12\x1a\n\x16REDUCTION_SUBSTITUTION\x10\x02\x12\x13\n\x0fREDUCTION_LOCAL\x10\x03\x12\x19\n\x15REDUCTION_LOGARITHMIC\x10\x04\x12\x14\n\x10REDUCTION_FEWEST\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,14 +33,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_FORMULATIONOPTIONS_ENCODINGSENTRY']._loaded_options = None
   _globals['_FORMULATIONOPTIONS_ENCODINGSENTRY']._serialized_options = b'8\001'
-  _globals['_PENALTY']._serialized_start=506
-  _globals['_PENALTY']._serialized_end=599
-  _globals['_ENCODING']._serialized_start=601
-  _globals['_ENCODING']._serialized_end=726
-  _globals['_REDUCTION']._serialized_start=729
-  _globals['_REDUCTION']._serialized_end=885
+  _globals['_PENALTY']._serialized_start=635
+  _globals['_PENALTY']._serialized_end=728
+  _globals['_ENCODING']._serialized_start=730
+  _globals['_ENCODING']._serialized_end=855
+  _globals['_REDUCTION']._serialized_start=858
+  _globals['_REDUCTION']._serialized_end=1014
   _globals['_FORMULATIONOPTIONS']._serialized_start=55
-  _globals['_FORMULATIONOPTIONS']._serialized_end=504
-  _globals['_FORMULATIONOPTIONS_ENCODINGSENTRY']._serialized_start=401
-  _globals['_FORMULATIONOPTIONS_ENCODINGSENTRY']._serialized_end=472
+  _globals['_FORMULATIONOPTIONS']._serialized_end=633
+  _globals['_FORMULATIONOPTIONS_ENCODINGSENTRY']._serialized_start=500
+  _globals['_FORMULATIONOPTIONS_ENCODINGSENTRY']._serialized_end=571
 # @@protoc_insertion_point(module_scope)

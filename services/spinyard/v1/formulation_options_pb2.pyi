@@ -149,6 +149,11 @@ class FormulationOptions(_message.Message):
     REDUCTION_FIELD_NUMBER: _builtins.int
     TUNING_SECONDS_FIELD_NUMBER: _builtins.int
     TUNING_SEED_FIELD_NUMBER: _builtins.int
+    TAILOR_FIELD_NUMBER: _builtins.int
+    SLACK_FIELD_NUMBER: _builtins.int
+    REMOVE_SYMMETRY_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
+    PRICES_FIELD_NUMBER: _builtins.int
     penalty: Global___Penalty.ValueType
     """How weights are chosen."""
     presolve: _builtins.bool
@@ -163,9 +168,29 @@ class FormulationOptions(_message.Message):
     """The time budget of the tuned penalty's trial runs; positive. Unset means 5."""
     tuning_seed: _builtins.int
     """The seed of those trial runs."""
+    tailor: _builtins.bool
+    """Choose the formulation, and on a quantum machine its embedding or circuit, for this problem and this
+    machine. Options that are given stay as they are. The ground state then carries no proof.
+    """
+    slack: _builtins.bool
+    """Whether inequalities get slack bits. Without them the penalty is price * e + weight * e^2, where e is the
+    excess over the limit; that carries no proof. Unset: yes, except with tailor.
+    """
+    remove_symmetry: _builtins.bool
+    """Whether to fix variables that a symmetry leaves free, such as a tour's first city. Some optimum is kept.
+    Unset: no, except with tailor.
+    """
     @_builtins.property
     def encodings(self) -> _containers.ScalarMap[_builtins.str, Global___Encoding.ValueType]:
         """Encodings of single variables by name, which override the two above."""
+
+    @_builtins.property
+    def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In place of trial runs: a positive weight for each penalty, as a tailored result's choices list them."""
+
+    @_builtins.property
+    def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With weights: a price for each one-hot line, and then for each comparison that has no slack."""
 
     def __init__(
         self,
@@ -178,17 +203,30 @@ class FormulationOptions(_message.Message):
         reduction: Global___Reduction.ValueType = ...,
         tuning_seconds: _builtins.float | None = ...,
         tuning_seed: _builtins.int = ...,
+        tailor: _builtins.bool = ...,
+        slack: _builtins.bool | None = ...,
+        remove_symmetry: _builtins.bool | None = ...,
+        weights: _abc.Iterable[_builtins.float] | None = ...,
+        prices: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_presolve", b"_presolve", "_tuning_seconds", b"_tuning_seconds", "presolve", b"presolve", "tuning_seconds", b"tuning_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_presolve", b"_presolve", "_remove_symmetry", b"_remove_symmetry", "_slack", b"_slack", "_tuning_seconds", b"_tuning_seconds", "presolve", b"presolve", "remove_symmetry", b"remove_symmetry", "slack", b"slack", "tuning_seconds", b"tuning_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_presolve", b"_presolve", "_tuning_seconds", b"_tuning_seconds", "categorical_encoding", b"categorical_encoding", "encodings", b"encodings", "integer_encoding", b"integer_encoding", "penalty", b"penalty", "presolve", b"presolve", "reduction", b"reduction", "tuning_seconds", b"tuning_seconds", "tuning_seed", b"tuning_seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_presolve", b"_presolve", "_remove_symmetry", b"_remove_symmetry", "_slack", b"_slack", "_tuning_seconds", b"_tuning_seconds", "categorical_encoding", b"categorical_encoding", "encodings", b"encodings", "integer_encoding", b"integer_encoding", "penalty", b"penalty", "presolve", b"presolve", "prices", b"prices", "reduction", b"reduction", "remove_symmetry", b"remove_symmetry", "slack", b"slack", "tailor", b"tailor", "tuning_seconds", b"tuning_seconds", "tuning_seed", b"tuning_seed", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__presolve: _TypeAlias = _typing.Literal["presolve"]  # noqa: Y015
     _WhichOneofArgType__presolve: _TypeAlias = _typing.Literal["_presolve", b"_presolve"]  # noqa: Y015
+    _WhichOneofReturnType__remove_symmetry: _TypeAlias = _typing.Literal["remove_symmetry"]  # noqa: Y015
+    _WhichOneofArgType__remove_symmetry: _TypeAlias = _typing.Literal["_remove_symmetry", b"_remove_symmetry"]  # noqa: Y015
+    _WhichOneofReturnType__slack: _TypeAlias = _typing.Literal["slack"]  # noqa: Y015
+    _WhichOneofArgType__slack: _TypeAlias = _typing.Literal["_slack", b"_slack"]  # noqa: Y015
     _WhichOneofReturnType__tuning_seconds: _TypeAlias = _typing.Literal["tuning_seconds"]  # noqa: Y015
     _WhichOneofArgType__tuning_seconds: _TypeAlias = _typing.Literal["_tuning_seconds", b"_tuning_seconds"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__presolve) -> _WhichOneofReturnType__presolve | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__remove_symmetry) -> _WhichOneofReturnType__remove_symmetry | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__slack) -> _WhichOneofReturnType__slack | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__tuning_seconds) -> _WhichOneofReturnType__tuning_seconds | None: ...
 

@@ -24,23 +24,30 @@ _sym_db = _symbol_database.Default()
 
 from spinyard.v1 import anneal_pb2 as spinyard_dot_v1_dot_anneal__pb2
 from spinyard.v1 import dwave_pb2 as spinyard_dot_v1_dot_dwave__pb2
+from spinyard.v1 import formulation_options_pb2 as spinyard_dot_v1_dot_formulation__options__pb2
 from spinyard.v1 import qaoa_pb2 as spinyard_dot_v1_dot_qaoa__pb2
 from spinyard.v1 import solution_pb2 as spinyard_dot_v1_dot_solution__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18spinyard/v1/result.proto\x12\x0bspinyard.v1\x1a\x18spinyard/v1/anneal.proto\x1a\x17spinyard/v1/dwave.proto\x1a\x16spinyard/v1/qaoa.proto\x1a\x1aspinyard/v1/solution.proto\"\x81\x05\n\x06Result\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0e\n\x06solver\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61\x63kend\x18\x03 \x01(\t\x12)\n\texecution\x18\x04 \x01(\x0e\x32\x16.spinyard.v1.Execution\x12,\n\x0bstop_reason\x18\x05 \x01(\x0e\x32\x17.spinyard.v1.StopReason\x12-\n\x0b\x66\x65\x61sibility\x18\x06 \x01(\x0e\x32\x18.spinyard.v1.Feasibility\x12(\n\tsolutions\x18\x07 \x03(\x0b\x32\x15.spinyard.v1.Solution\x12\x14\n\x0csample_count\x18\x08 \x01(\x04\x12\x16\n\x0e\x66\x65\x61sible_share\x18\t \x01(\x01\x12\'\n\x08polished\x18\n \x03(\x0b\x32\x15.spinyard.v1.Solution\x12\x0c\n\x04seed\x18\x0b \x01(\x04\x12\x15\n\rsolve_seconds\x18\x0c \x01(\x01\x12\x10\n\x08warnings\x18\r \x03(\t\x12\x1b\n\x13infeasibility_proof\x18\x0e \x01(\t\x12,\n\x06\x61nneal\x18\x0f \x01(\x0b\x32\x1a.spinyard.v1.AnnealDetailsH\x00\x12*\n\x05\x64wave\x18\x10 \x01(\x0b\x32\x19.spinyard.v1.DwaveDetailsH\x00\x12(\n\x04qaoa\x18\x11 \x01(\x0b\x32\x18.spinyard.v1.QaoaDetailsH\x00\x12$\n\x05\x66ront\x18\x12 \x03(\x0b\x32\x15.spinyard.v1.Solution\x12\x13\n\x0bhypervolume\x18\x13 \x01(\x01\x12\x17\n\x0freference_point\x18\x14 \x03(\x01\x42\t\n\x07\x64\x65tails*\xb3\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x19\n\x15STOP_REASON_COMPLETED\x10\x01\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x02\x12\x1e\n\x1aSTOP_REASON_TARGET_REACHED\x10\x03\x12\x16\n\x12STOP_REASON_PROVED\x10\x04\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x05*\x83\x01\n\x0b\x46\x65\x61sibility\x12\x1b\n\x17\x46\x45\x41SIBILITY_UNSPECIFIED\x10\x00\x12\x18\n\x14\x46\x45\x41SIBILITY_FEASIBLE\x10\x01\x12\x1a\n\x16\x46\x45\x41SIBILITY_NONE_FOUND\x10\x02\x12!\n\x1d\x46\x45\x41SIBILITY_PROVED_INFEASIBLE\x10\x03*\x85\x01\n\tExecution\x12\x19\n\x15\x45XECUTION_UNSPECIFIED\x10\x00\x12\x17\n\x13\x45XECUTION_CLASSICAL\x10\x01\x12\x17\n\x13\x45XECUTION_SIMULATED\x10\x02\x12\x15\n\x11\x45XECUTION_QUANTUM\x10\x03\x12\x14\n\x10\x45XECUTION_HYBRID\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18spinyard/v1/result.proto\x12\x0bspinyard.v1\x1a\x18spinyard/v1/anneal.proto\x1a\x17spinyard/v1/dwave.proto\x1a%spinyard/v1/formulation_options.proto\x1a\x16spinyard/v1/qaoa.proto\x1a\x1aspinyard/v1/solution.proto\"\xa2\x01\n\x06Rounds\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x17\n\x0fstart_objective\x18\x02 \x01(\t\x12\x14\n\x0clargest_bits\x18\x03 \x01(\r\x12\r\n\x05trace\x18\x04 \x03(\t\x12\x18\n\x10most_qpu_seconds\x18\x05 \x01(\x01\x12\x19\n\x11\x63lassical_seconds\x18\x06 \x01(\x01\x12\x16\n\x0estart_feasible\x18\x07 \x01(\x08\"\x95\x01\n\x08\x42\x61seline\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x16\n\x0e\x66\x65\x61sible_share\x18\x02 \x01(\x01\x12\x18\n\x10\x62\x65st_probability\x18\x03 \x01(\x01\x12\x14\n\x0csample_count\x18\x04 \x01(\x04\x12\x0e\n\x06method\x18\x05 \x01(\t\x12\x0f\n\x07seconds\x18\x06 \x01(\x01\x12\r\n\x05trace\x18\x07 \x03(\t\"\x90\x01\n\tBaselines\x12\'\n\x08guessing\x18\x01 \x01(\x0b\x32\x15.spinyard.v1.Baseline\x12(\n\tclassical\x18\x02 \x01(\x0b\x32\x15.spinyard.v1.Baseline\x12\x18\n\x10\x62\x65st_probability\x18\x03 \x01(\x01\x12\x16\n\x0e\x62\x65\x61ts_guessing\x18\x04 \x01(\x08\"\x95\x06\n\x06Result\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0e\n\x06solver\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61\x63kend\x18\x03 \x01(\t\x12)\n\texecution\x18\x04 \x01(\x0e\x32\x16.spinyard.v1.Execution\x12,\n\x0bstop_reason\x18\x05 \x01(\x0e\x32\x17.spinyard.v1.StopReason\x12-\n\x0b\x66\x65\x61sibility\x18\x06 \x01(\x0e\x32\x18.spinyard.v1.Feasibility\x12(\n\tsolutions\x18\x07 \x03(\x0b\x32\x15.spinyard.v1.Solution\x12\x14\n\x0csample_count\x18\x08 \x01(\x04\x12\x16\n\x0e\x66\x65\x61sible_share\x18\t \x01(\x01\x12\'\n\x08polished\x18\n \x03(\x0b\x32\x15.spinyard.v1.Solution\x12\x0c\n\x04seed\x18\x0b \x01(\x04\x12\x15\n\rsolve_seconds\x18\x0c \x01(\x01\x12\x10\n\x08warnings\x18\r \x03(\t\x12\x1b\n\x13infeasibility_proof\x18\x0e \x01(\t\x12,\n\x06\x61nneal\x18\x0f \x01(\x0b\x32\x1a.spinyard.v1.AnnealDetailsH\x00\x12*\n\x05\x64wave\x18\x10 \x01(\x0b\x32\x19.spinyard.v1.DwaveDetailsH\x00\x12(\n\x04qaoa\x18\x11 \x01(\x0b\x32\x18.spinyard.v1.QaoaDetailsH\x00\x12$\n\x05\x66ront\x18\x12 \x03(\x0b\x32\x15.spinyard.v1.Solution\x12\x13\n\x0bhypervolume\x18\x13 \x01(\x01\x12\x17\n\x0freference_point\x18\x14 \x03(\x01\x12#\n\x06rounds\x18\x15 \x01(\x0b\x32\x13.spinyard.v1.Rounds\x12)\n\tbaselines\x18\x16 \x01(\x0b\x32\x16.spinyard.v1.Baselines\x12\x0f\n\x07\x63hoices\x18\x17 \x03(\t\x12\x31\n\x08tailored\x18\x18 \x01(\x0b\x32\x1f.spinyard.v1.FormulationOptionsB\t\n\x07\x64\x65tails*\xcb\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x19\n\x15STOP_REASON_COMPLETED\x10\x01\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x02\x12\x1e\n\x1aSTOP_REASON_TARGET_REACHED\x10\x03\x12\x16\n\x12STOP_REASON_PROVED\x10\x04\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x05\x12\x16\n\x12STOP_REASON_BUDGET\x10\x06*\x83\x01\n\x0b\x46\x65\x61sibility\x12\x1b\n\x17\x46\x45\x41SIBILITY_UNSPECIFIED\x10\x00\x12\x18\n\x14\x46\x45\x41SIBILITY_FEASIBLE\x10\x01\x12\x1a\n\x16\x46\x45\x41SIBILITY_NONE_FOUND\x10\x02\x12!\n\x1d\x46\x45\x41SIBILITY_PROVED_INFEASIBLE\x10\x03*\x9d\x01\n\tExecution\x12\x19\n\x15\x45XECUTION_UNSPECIFIED\x10\x00\x12\x17\n\x13\x45XECUTION_CLASSICAL\x10\x01\x12\x17\n\x13\x45XECUTION_SIMULATED\x10\x02\x12\x15\n\x11\x45XECUTION_QUANTUM\x10\x03\x12\x14\n\x10\x45XECUTION_HYBRID\x10\x04\x12\x16\n\x12\x45XECUTION_EXTERNAL\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'spinyard.v1.result_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STOPREASON']._serialized_start=789
-  _globals['_STOPREASON']._serialized_end=968
-  _globals['_FEASIBILITY']._serialized_start=971
-  _globals['_FEASIBILITY']._serialized_end=1102
-  _globals['_EXECUTION']._serialized_start=1105
-  _globals['_EXECUTION']._serialized_end=1238
-  _globals['_RESULT']._serialized_start=145
-  _globals['_RESULT']._serialized_end=786
+  _globals['_STOPREASON']._serialized_start=1440
+  _globals['_STOPREASON']._serialized_end=1643
+  _globals['_FEASIBILITY']._serialized_start=1646
+  _globals['_FEASIBILITY']._serialized_end=1777
+  _globals['_EXECUTION']._serialized_start=1780
+  _globals['_EXECUTION']._serialized_end=1937
+  _globals['_ROUNDS']._serialized_start=184
+  _globals['_ROUNDS']._serialized_end=346
+  _globals['_BASELINE']._serialized_start=349
+  _globals['_BASELINE']._serialized_end=498
+  _globals['_BASELINES']._serialized_start=501
+  _globals['_BASELINES']._serialized_end=645
+  _globals['_RESULT']._serialized_start=648
+  _globals['_RESULT']._serialized_end=1437
 # @@protoc_insertion_point(module_scope)

@@ -10,16 +10,17 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from spinyard.v1 import anneal_pb2 as _anneal_pb2
 from spinyard.v1 import dwave_pb2 as _dwave_pb2
+from spinyard.v1 import formulation_options_pb2 as _formulation_options_pb2
 from spinyard.v1 import qaoa_pb2 as _qaoa_pb2
 from spinyard.v1 import solution_pb2 as _solution_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
 
-if sys.version_info >= (3, 10):
-    from typing import TypeAlias as _TypeAlias
+if sys.version_info >= (3, 11):
+    from typing import TypeAlias as _TypeAlias, Never as _Never
 else:
-    from typing_extensions import TypeAlias as _TypeAlias
+    from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -37,6 +38,8 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     STOP_REASON_PROVED: _StopReason.ValueType  # 4
     """Enumeration or a bound proved the answer optimal, or the problem infeasible."""
     STOP_REASON_CANCELLED: _StopReason.ValueType  # 5
+    STOP_REASON_BUDGET: _StopReason.ValueType  # 6
+    """The user's QPU budget had no room for another round."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """Why a solver stopped. This says nothing about feasibility."""
@@ -49,6 +52,8 @@ STOP_REASON_TARGET_REACHED: StopReason.ValueType  # 3
 STOP_REASON_PROVED: StopReason.ValueType  # 4
 """Enumeration or a bound proved the answer optimal, or the problem infeasible."""
 STOP_REASON_CANCELLED: StopReason.ValueType  # 5
+STOP_REASON_BUDGET: StopReason.ValueType  # 6
+"""The user's QPU budget had no room for another round."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 class _Feasibility:
@@ -89,6 +94,8 @@ class _ExecutionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Execution.V
     """Quantum hardware."""
     EXECUTION_HYBRID: _Execution.ValueType  # 4
     """A vendor's mix of classical and quantum resources."""
+    EXECUTION_EXTERNAL: _Execution.ValueType  # 5
+    """The user's own dimod sampler, of which Spinyard cannot tell."""
 
 class Execution(_Execution, metaclass=_ExecutionEnumTypeWrapper):
     """What kind of machine produced the samples."""
@@ -101,7 +108,143 @@ EXECUTION_QUANTUM: Execution.ValueType  # 3
 """Quantum hardware."""
 EXECUTION_HYBRID: Execution.ValueType  # 4
 """A vendor's mix of classical and quantum resources."""
+EXECUTION_EXTERNAL: Execution.ValueType  # 5
+"""The user's own dimod sampler, of which Spinyard cannot tell."""
 Global___Execution: _TypeAlias = Execution  # noqa: Y015
+
+@_typing.final
+class Rounds(_message.Message):
+    """The course of a run in rounds. Objectives are exact numbers in the user's sense."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COUNT_FIELD_NUMBER: _builtins.int
+    START_OBJECTIVE_FIELD_NUMBER: _builtins.int
+    LARGEST_BITS_FIELD_NUMBER: _builtins.int
+    TRACE_FIELD_NUMBER: _builtins.int
+    MOST_QPU_SECONDS_FIELD_NUMBER: _builtins.int
+    CLASSICAL_SECONDS_FIELD_NUMBER: _builtins.int
+    START_FEASIBLE_FIELD_NUMBER: _builtins.int
+    count: _builtins.int
+    """The calls of the sampler."""
+    start_objective: _builtins.str
+    """The objective of the assignment that the run started from, which may be infeasible."""
+    largest_bits: _builtins.int
+    """The bits of the largest sub-problem, auxiliaries included."""
+    most_qpu_seconds: _builtins.float
+    """The most QPU time that the run could spend, as reported before its first call. 0 on a simulator."""
+    classical_seconds: _builtins.float
+    """The time spent building sub-problems and evaluating samples."""
+    start_feasible: _builtins.bool
+    """Whether the start met every hard constraint."""
+    @_builtins.property
+    def trace(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The best feasible objective after each round; empty text until there is one."""
+
+    def __init__(
+        self,
+        *,
+        count: _builtins.int = ...,
+        start_objective: _builtins.str = ...,
+        largest_bits: _builtins.int = ...,
+        trace: _abc.Iterable[_builtins.str] | None = ...,
+        most_qpu_seconds: _builtins.float = ...,
+        classical_seconds: _builtins.float = ...,
+        start_feasible: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["classical_seconds", b"classical_seconds", "count", b"count", "largest_bits", b"largest_bits", "most_qpu_seconds", b"most_qpu_seconds", "start_feasible", b"start_feasible", "start_objective", b"start_objective", "trace", b"trace"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Rounds: _TypeAlias = Rounds  # noqa: Y015
+
+@_typing.final
+class Baseline(_message.Message):
+    """What another method achieves on the same problem."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    FEASIBLE_SHARE_FIELD_NUMBER: _builtins.int
+    BEST_PROBABILITY_FIELD_NUMBER: _builtins.int
+    SAMPLE_COUNT_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    SECONDS_FIELD_NUMBER: _builtins.int
+    TRACE_FIELD_NUMBER: _builtins.int
+    objective: _builtins.str
+    """Its best feasible objective, an exact number in the user's sense. Empty when it found none."""
+    feasible_share: _builtins.float
+    """The share of its samples that are feasible, 0 to 1."""
+    best_probability: _builtins.float
+    """The share of its samples that are feasible and at least as good as the result's best, 0 to 1."""
+    sample_count: _builtins.int
+    """The number of its samples."""
+    method: _builtins.str
+    """What was run, for people."""
+    seconds: _builtins.float
+    """The time that it took."""
+    @_builtins.property
+    def trace(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """For the control of a run in rounds: as Rounds.trace."""
+
+    def __init__(
+        self,
+        *,
+        objective: _builtins.str = ...,
+        feasible_share: _builtins.float = ...,
+        best_probability: _builtins.float = ...,
+        sample_count: _builtins.int = ...,
+        method: _builtins.str = ...,
+        seconds: _builtins.float = ...,
+        trace: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["best_probability", b"best_probability", "feasible_share", b"feasible_share", "method", b"method", "objective", b"objective", "sample_count", b"sample_count", "seconds", b"seconds", "trace", b"trace"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Baseline: _TypeAlias = Baseline  # noqa: Y015
+
+@_typing.final
+class Baselines(_message.Message):
+    """What the answer should be judged against. None of these samples is among the result's solutions."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GUESSING_FIELD_NUMBER: _builtins.int
+    CLASSICAL_FIELD_NUMBER: _builtins.int
+    BEST_PROBABILITY_FIELD_NUMBER: _builtins.int
+    BEATS_GUESSING_FIELD_NUMBER: _builtins.int
+    best_probability: _builtins.float
+    """The share of the result's own samples that are as good as its best feasible one, 0 to 1."""
+    beats_guessing: _builtins.bool
+    """Whether the result is ahead of guessing: it has a better answer, or an equal one significantly more often."""
+    @_builtins.property
+    def guessing(self) -> Global___Baseline:
+        """As many uniformly random values of the user's variables, or the same rounds fed with random bits."""
+
+    @_builtins.property
+    def classical(self) -> Global___Baseline:
+        """The classical solver anneal, given the same wall time. Set when it was asked for."""
+
+    def __init__(
+        self,
+        *,
+        guessing: Global___Baseline | None = ...,
+        classical: Global___Baseline | None = ...,
+        best_probability: _builtins.float = ...,
+        beats_guessing: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["classical", b"classical", "guessing", b"guessing"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beats_guessing", b"beats_guessing", "best_probability", b"best_probability", "classical", b"classical", "guessing", b"guessing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Baselines: _TypeAlias = Baselines  # noqa: Y015
 
 @_typing.final
 class Result(_message.Message):
@@ -129,6 +272,10 @@ class Result(_message.Message):
     FRONT_FIELD_NUMBER: _builtins.int
     HYPERVOLUME_FIELD_NUMBER: _builtins.int
     REFERENCE_POINT_FIELD_NUMBER: _builtins.int
+    ROUNDS_FIELD_NUMBER: _builtins.int
+    BASELINES_FIELD_NUMBER: _builtins.int
+    CHOICES_FIELD_NUMBER: _builtins.int
+    TAILORED_FIELD_NUMBER: _builtins.int
     format_version: _builtins.int
     """The version of this format. A reader refuses versions newer than its own."""
     solver: _builtins.str
@@ -185,6 +332,22 @@ class Result(_message.Message):
     def reference_point(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The corner that bounds the hypervolume, one coordinate for each objective, in the user's sense."""
 
+    @_builtins.property
+    def rounds(self) -> Global___Rounds:
+        """Set after a run in rounds."""
+
+    @_builtins.property
+    def baselines(self) -> Global___Baselines:
+        """Set after a quantum machine, a simulation of one or rounds, and when a baseline was asked for."""
+
+    @_builtins.property
+    def choices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What tailoring chose, one sentence each, for people."""
+
+    @_builtins.property
+    def tailored(self) -> _formulation_options_pb2.FormulationOptions:
+        """After tailoring: the options that build the formulation that was sampled, with no trial runs."""
+
     def __init__(
         self,
         *,
@@ -208,10 +371,14 @@ class Result(_message.Message):
         front: _abc.Iterable[_solution_pb2.Solution] | None = ...,
         hypervolume: _builtins.float = ...,
         reference_point: _abc.Iterable[_builtins.float] | None = ...,
+        rounds: Global___Rounds | None = ...,
+        baselines: Global___Baselines | None = ...,
+        choices: _abc.Iterable[_builtins.str] | None = ...,
+        tailored: _formulation_options_pb2.FormulationOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["anneal", b"anneal", "details", b"details", "dwave", b"dwave", "qaoa", b"qaoa"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["anneal", b"anneal", "baselines", b"baselines", "details", b"details", "dwave", b"dwave", "qaoa", b"qaoa", "rounds", b"rounds", "tailored", b"tailored"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anneal", b"anneal", "backend", b"backend", "details", b"details", "dwave", b"dwave", "execution", b"execution", "feasibility", b"feasibility", "feasible_share", b"feasible_share", "format_version", b"format_version", "front", b"front", "hypervolume", b"hypervolume", "infeasibility_proof", b"infeasibility_proof", "polished", b"polished", "qaoa", b"qaoa", "reference_point", b"reference_point", "sample_count", b"sample_count", "seed", b"seed", "solutions", b"solutions", "solve_seconds", b"solve_seconds", "solver", b"solver", "stop_reason", b"stop_reason", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["anneal", b"anneal", "backend", b"backend", "baselines", b"baselines", "choices", b"choices", "details", b"details", "dwave", b"dwave", "execution", b"execution", "feasibility", b"feasibility", "feasible_share", b"feasible_share", "format_version", b"format_version", "front", b"front", "hypervolume", b"hypervolume", "infeasibility_proof", b"infeasibility_proof", "polished", b"polished", "qaoa", b"qaoa", "reference_point", b"reference_point", "rounds", b"rounds", "sample_count", b"sample_count", "seed", b"seed", "solutions", b"solutions", "solve_seconds", b"solve_seconds", "solver", b"solver", "stop_reason", b"stop_reason", "tailored", b"tailored", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_details: _TypeAlias = _typing.Literal["anneal", "dwave", "qaoa"]  # noqa: Y015
     _WhichOneofArgType_details: _TypeAlias = _typing.Literal["details", b"details"]  # noqa: Y015

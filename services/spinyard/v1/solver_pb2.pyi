@@ -73,6 +73,9 @@ class SolverOptions(_message.Message):
     DWAVE_FIELD_NUMBER: _builtins.int
     QAOA_FIELD_NUMBER: _builtins.int
     MAX_RUNS_FIELD_NUMBER: _builtins.int
+    ROUNDS_FIELD_NUMBER: _builtins.int
+    SUBPROBLEM_BITS_FIELD_NUMBER: _builtins.int
+    BASELINE_FIELD_NUMBER: _builtins.int
     solver: _builtins.str
     """A name from ListSolvers. Empty means "anneal"."""
     time_limit_seconds: _builtins.float
@@ -91,6 +94,14 @@ class SolverOptions(_message.Message):
     """With several objectives: the most solver runs for the front, at least one for each objective.
     Unset: 12 on a vendor's machines; elsewhere 48 that end without a proof, or as many as fit the time limit.
     """
+    rounds: _builtins.int
+    """Solve through at most this many sub-problems, 1 to 1,000,000, each built from the answers so far and each
+    one call of the sampler. Reads and shots then count for one round. Unset: the whole problem, once.
+    """
+    subproblem_bits: _builtins.int
+    """With rounds: the most bits of a sub-problem, auxiliaries included, 1 to 4,096. Unset: sized to the machine."""
+    baseline: _builtins.bool
+    """Also run the classical solver anneal for the same wall time, and report it beside the answer."""
     @_builtins.property
     def start(self) -> _containers.RepeatedCompositeFieldContainer[_solution_pb2.VariableValue]:
         """A value for every variable, to start from. Refused by solvers that cannot use one."""
@@ -131,17 +142,24 @@ class SolverOptions(_message.Message):
         dwave: _dwave_pb2.DwaveOptions | None = ...,
         qaoa: _qaoa_pb2.QaoaOptions | None = ...,
         max_runs: _builtins.int | None = ...,
+        rounds: _builtins.int | None = ...,
+        subproblem_bits: _builtins.int | None = ...,
+        baseline: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "_max_solutions", b"_max_solutions", "_seed", b"_seed", "_time_limit_seconds", b"_time_limit_seconds", "anneal", b"anneal", "dwave", b"dwave", "formulation", b"formulation", "max_runs", b"max_runs", "max_solutions", b"max_solutions", "qaoa", b"qaoa", "sampler", b"sampler", "seed", b"seed", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "_max_solutions", b"_max_solutions", "_rounds", b"_rounds", "_seed", b"_seed", "_subproblem_bits", b"_subproblem_bits", "_time_limit_seconds", b"_time_limit_seconds", "anneal", b"anneal", "dwave", b"dwave", "formulation", b"formulation", "max_runs", b"max_runs", "max_solutions", b"max_solutions", "qaoa", b"qaoa", "rounds", b"rounds", "sampler", b"sampler", "seed", b"seed", "subproblem_bits", b"subproblem_bits", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "_max_solutions", b"_max_solutions", "_seed", b"_seed", "_time_limit_seconds", b"_time_limit_seconds", "anneal", b"anneal", "dwave", b"dwave", "formulation", b"formulation", "max_runs", b"max_runs", "max_solutions", b"max_solutions", "polish", b"polish", "qaoa", b"qaoa", "sampler", b"sampler", "seed", b"seed", "solver", b"solver", "start", b"start", "target", b"target", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs", "_max_solutions", b"_max_solutions", "_rounds", b"_rounds", "_seed", b"_seed", "_subproblem_bits", b"_subproblem_bits", "_time_limit_seconds", b"_time_limit_seconds", "anneal", b"anneal", "baseline", b"baseline", "dwave", b"dwave", "formulation", b"formulation", "max_runs", b"max_runs", "max_solutions", b"max_solutions", "polish", b"polish", "qaoa", b"qaoa", "rounds", b"rounds", "sampler", b"sampler", "seed", b"seed", "solver", b"solver", "start", b"start", "subproblem_bits", b"subproblem_bits", "target", b"target", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_runs: _TypeAlias = _typing.Literal["max_runs"]  # noqa: Y015
     _WhichOneofArgType__max_runs: _TypeAlias = _typing.Literal["_max_runs", b"_max_runs"]  # noqa: Y015
     _WhichOneofReturnType__max_solutions: _TypeAlias = _typing.Literal["max_solutions"]  # noqa: Y015
     _WhichOneofArgType__max_solutions: _TypeAlias = _typing.Literal["_max_solutions", b"_max_solutions"]  # noqa: Y015
+    _WhichOneofReturnType__rounds: _TypeAlias = _typing.Literal["rounds"]  # noqa: Y015
+    _WhichOneofArgType__rounds: _TypeAlias = _typing.Literal["_rounds", b"_rounds"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    _WhichOneofReturnType__subproblem_bits: _TypeAlias = _typing.Literal["subproblem_bits"]  # noqa: Y015
+    _WhichOneofArgType__subproblem_bits: _TypeAlias = _typing.Literal["_subproblem_bits", b"_subproblem_bits"]  # noqa: Y015
     _WhichOneofReturnType__time_limit_seconds: _TypeAlias = _typing.Literal["time_limit_seconds"]  # noqa: Y015
     _WhichOneofArgType__time_limit_seconds: _TypeAlias = _typing.Literal["_time_limit_seconds", b"_time_limit_seconds"]  # noqa: Y015
     @_typing.overload
@@ -149,7 +167,11 @@ class SolverOptions(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_solutions) -> _WhichOneofReturnType__max_solutions | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rounds) -> _WhichOneofReturnType__rounds | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__subproblem_bits) -> _WhichOneofReturnType__subproblem_bits | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_seconds) -> _WhichOneofReturnType__time_limit_seconds | None: ...
 

@@ -6,7 +6,7 @@ from collections import deque
 from contextlib import suppress
 from typing import Any
 
-from spinyard.errors import SolverError
+from spinyard.errors import BudgetError
 from spinyard.messages.failures import shortened
 from spinyard.server.jobs.accounts import microseconds
 from spinyard.server.jobs.leases import Lease, LeaseLostError
@@ -85,7 +85,7 @@ class JobContext(RunContext):
     def reserve_qpu(self, submission: str, seconds: float) -> None:
         left = self.write("reserve_qpu", submission=submission, amount=microseconds(seconds))
         if left is not None:
-            raise SolverError(
+            raise BudgetError(
                 f"this needs up to {seconds:.3g} s of QPU time, and {left / 1e6:.3g} s is left of "
                 f"{self._lease.owner}'s budget for this month; ask for less, or ask an admin for more"
             )

@@ -52,7 +52,7 @@ class InnerContext(RunContext):
         report: Callable[[Progress], None] | None = None,
     ) -> None:
         super().__init__(f"{outer.run_id}-{name}")
-        self.threads = outer.threads
+        self.threads, self.own_sampler = outer.threads, outer.own_sampler
         self._outer, self._checkpoint, self._state = outer, checkpoint, state
         self._report = report or outer.report
 
