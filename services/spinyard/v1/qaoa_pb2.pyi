@@ -158,6 +158,7 @@ class QaoaOptions(_message.Message):
     MAX_SUBMISSIONS_FIELD_NUMBER: _builtins.int
     DYNAMICAL_DECOUPLING_FIELD_NUMBER: _builtins.int
     TWIRLING_FIELD_NUMBER: _builtins.int
+    FINAL_SHOTS_ONLY_FIELD_NUMBER: _builtins.int
     layers: _builtins.int
     """1 to 200. Unset: as many as the given angles; else 2 for textbook training, 1 for a recursive run
     or past simulation, and otherwise 4.
@@ -194,6 +195,10 @@ class QaoaOptions(_message.Message):
     """On IBM: fill idle time with pulses that cancel slow noise."""
     twirling: _builtins.bool
     """On IBM: twirl gates and measurements."""
+    final_shots_only: _builtins.bool
+    """Take no samples of the local simulation while training, so that every answer is one of the final
+    shots. Rounds always do so.
+    """
     @_builtins.property
     def gammas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The user's own cost angles in radians, one for each layer."""
@@ -222,10 +227,11 @@ class QaoaOptions(_message.Message):
         max_submissions: _builtins.int | None = ...,
         dynamical_decoupling: _builtins.bool = ...,
         twirling: _builtins.bool = ...,
+        final_shots_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_cvar", b"_cvar", "_layers", b"_layers", "_max_iterations", b"_max_iterations", "_max_submissions", b"_max_submissions", "_shots", b"_shots", "_start_spread", b"_start_spread", "cvar", b"cvar", "layers", b"layers", "max_iterations", b"max_iterations", "max_submissions", b"max_submissions", "shots", b"shots", "start_spread", b"start_spread"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cvar", b"_cvar", "_layers", b"_layers", "_max_iterations", b"_max_iterations", "_max_submissions", b"_max_submissions", "_shots", b"_shots", "_start_spread", b"_start_spread", "angles_only", b"angles_only", "backend", b"backend", "betas", b"betas", "cvar", b"cvar", "dynamical_decoupling", b"dynamical_decoupling", "gammas", b"gammas", "layers", b"layers", "max_iterations", b"max_iterations", "max_submissions", b"max_submissions", "mixer", b"mixer", "optimizer", b"optimizer", "recursive", b"recursive", "shots", b"shots", "start_spread", b"start_spread", "train_on_backend", b"train_on_backend", "training", b"training", "twirling", b"twirling"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cvar", b"_cvar", "_layers", b"_layers", "_max_iterations", b"_max_iterations", "_max_submissions", b"_max_submissions", "_shots", b"_shots", "_start_spread", b"_start_spread", "angles_only", b"angles_only", "backend", b"backend", "betas", b"betas", "cvar", b"cvar", "dynamical_decoupling", b"dynamical_decoupling", "final_shots_only", b"final_shots_only", "gammas", b"gammas", "layers", b"layers", "max_iterations", b"max_iterations", "max_submissions", b"max_submissions", "mixer", b"mixer", "optimizer", b"optimizer", "recursive", b"recursive", "shots", b"shots", "start_spread", b"start_spread", "train_on_backend", b"train_on_backend", "training", b"training", "twirling", b"twirling"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cvar: _TypeAlias = _typing.Literal["cvar"]  # noqa: Y015
     _WhichOneofArgType__cvar: _TypeAlias = _typing.Literal["_cvar", b"_cvar"]  # noqa: Y015

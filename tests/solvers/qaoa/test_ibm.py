@@ -6,7 +6,7 @@ import traceback
 
 import pytest
 
-from spinyard.errors import InputError, LimitError, SolverError
+from spinyard.errors import BudgetError, InputError, LimitError, SolverError
 from spinyard.solvers.context import Suspended
 from spinyard.solvers.qaoa.ibm import sampling as ibm_backend
 from spinyard.v1 import qaoa_pb2
@@ -190,10 +190,10 @@ def test_a_failed_job_gives_ibms_reason(ibm, context):
 
 def test_a_spent_budget_stops_the_job_before_it_is_sent(ibm, context):
     def refuse(*_):
-        raise SolverError("the budget is spent")
+        raise BudgetError("the budget is spent")
 
     context.reserve_qpu = refuse
-    assert (failure_of(context), ibm.jobs) == ("the budget is spent", [])
+    assert (failure_of(context, BudgetError), ibm.jobs) == ("the budget is spent", [])
 
 
 def test_a_later_attempt_attaches_to_the_job_and_trains_no_more(ibm, context):

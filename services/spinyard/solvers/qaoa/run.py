@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from spinyard.errors import SolverError
+from spinyard.errors import BudgetError, SolverError
 from spinyard.solvers.qaoa.backend import Backend, StatevectorBackend
 from spinyard.solvers.qaoa.journal import Journal, Purpose, Stop
 from spinyard.solvers.qaoa.plan import Plan
@@ -68,7 +68,8 @@ class Run:
                 self._journal.warn(left_behind)
         except Exception as error:
             if left_behind := self._backend.abandon():
-                raise SolverError(f"{error}; {left_behind}") from error
+                kind = BudgetError if isinstance(error, BudgetError) else SolverError
+                raise kind(f"{error}; {left_behind}") from error
             raise
 
     def _outcome(self) -> Outcome:

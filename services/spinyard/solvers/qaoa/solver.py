@@ -5,8 +5,11 @@ from spinyard.solvers.context import RunContext
 from spinyard.solvers.qaoa.ibm.account import require_account
 from spinyard.solvers.qaoa.journal import Journal
 from spinyard.solvers.qaoa.plan import Plan
+from spinyard.solvers.qaoa.rounds import after_round, check_rounds, end_rounds, plan_rounds
 from spinyard.solvers.result import Outcome
 from spinyard.v1.solver_pb2 import SolverOptions
+
+__all__ = ["after_round", "check", "check_rounds", "end_rounds", "plan_rounds", "solve"]
 
 
 def check(formulation: Formulation, options: SolverOptions) -> None:

@@ -69,10 +69,10 @@ class Local:
         )
         return ANGLE_SOURCE_CLOSED_FORM if cheaper and self.cones.affordable else ANGLE_SOURCE_STATEVECTOR
 
-    def model(self, source: AngleSource.ValueType) -> Model:
+    def model(self, source: AngleSource.ValueType, glimpses: bool = False) -> Model:
         if source == ANGLE_SOURCE_CLOSED_FORM:
             return ClosedFormModel(self._form, self.scale)
-        return ExactModel(self.engine, self.scale, self._share, self.needs.with_costate.fits)
+        return ExactModel(self.engine, self.scale, self._share, self.needs.with_costate.fits, glimpses)
 
     def scan(self, source: AngleSource.ValueType) -> Iterator[Floats]:
         """Angles for one layer, over a wide range of γ."""

@@ -39,10 +39,11 @@ class ExactModel:
     scale: Scale
     share: float
     has_room_for_costate: bool
+    glimpses: bool
 
     def read(self, angles: Floats, with_gradient: bool, generator: np.random.Generator) -> Reading:
         value, energy = self._evolve(angles)
-        shots = self.engine.sample(_GLIMPSE_SHOTS, generator)
+        shots = self.engine.sample(_GLIMPSE_SHOTS, generator) if self.glimpses else None
         if not with_gradient:
             return Reading(value, energy, shots=shots)
         if self.has_room_for_costate:

@@ -187,8 +187,10 @@ class Trainer:
         with journal.strictly_timed() if droppable else nullcontext():
             reading = model.read(angles, with_gradient, generator)
         if reading.shots is None and self._wants_an_early_answer():
-            simulated = self._local.model(qaoa_pb2.ANGLE_SOURCE_STATEVECTOR).read(angles, False, generator)
-            reading = replace(reading, shots=simulated.shots)
+            simulator = self._local.model(qaoa_pb2.ANGLE_SOURCE_STATEVECTOR, glimpses=True)
+            reading = replace(reading, shots=simulator.read(angles, False, generator).shots)
+        if self._plan.options.final_shots_only and stage.source != ANGLE_SOURCE_BACKEND:
+            reading = replace(reading, shots=None)
         self._keep(stage, angles, reading)
         pace = (time.monotonic() - started) / stage.layers
         self._seconds_per_layer = (self._seconds_per_layer + pace) / 2 if len(state.evaluations) > 1 else pace
@@ -205,7 +207,11 @@ class Trainer:
             raise Stop(result_pb2.STOP_REASON_TIME_LIMIT)
 
     def _wants_an_early_answer(self) -> bool:
-        if self._state.best_sample.counts or self._plan.options.angles_only:
+        if (
+            self._state.best_sample.counts
+            or self._plan.options.angles_only
+            or self._plan.options.final_shots_only
+        ):
             return False
         return self._local.needs.state_bits <= _GLIMPSED_STATE_BITS and self._local.needs.fits
 
@@ -220,7 +226,7 @@ class Trainer:
             return SampledModel(self._take_shots, local.pauli, plan.cvar)
         if plan.textbook:
             return SampledModel(simulated_shots, local.pauli, plan.cvar)
-        return local.model(stage.source)
+        return local.model(stage.source, glimpses=not plan.options.final_shots_only)
 
     def _keep(self, stage: _Stage, angles: Floats, reading: Reading) -> None:
         state, details = self._state, self._journal.details
