@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -50,6 +51,12 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "solutions": [_solution(one) for one in result.solutions],
         "polished": [_solution(one) for one in result.polished],
         "details": {} if result.details is None else message_to_dict(result.details),
+    }
+    content |= {
+        "rounds": result.rounds and asdict(result.rounds),
+        "baselines": result.baselines and asdict(result.baselines),
+        "choices": result.choices,
+        "tailored": None if result.tailored is None else message_to_dict(result.tailored),
     }
     if result.front or result.reference_point or (best and len(best.objectives) > 1):
         content["objectives"] = best.objectives if best else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pkgutil
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,9 +21,12 @@ from spinyard.formulation.bits.quadratic import to_bqm, to_ising
 from spinyard.formulation.encode.encoding import Layout, variable_encodings
 from spinyard.formulation.explain import explanation
 from spinyard.formulation.explain.verification import Verification, verify
-from spinyard.formulation.penalise.compilation import Lowered, presolves
+from spinyard.formulation.penalise.compilation import Lowered, has_slack, presolves
+from spinyard.formulation.penalise.weights import Weight
 from spinyard.formulation.presolve.narrowing import Presolved, presolve, untouched
 from spinyard.formulation.reduce.quadratize import Reduced, quadratize
+from spinyard.formulation.tailor import scan, symmetry, tuning
+from spinyard.formulation.tailor.settings import Bits, Priced, Setting
 from spinyard.messages.keywords import check_fields, set_keywords
 from spinyard.problem.declarations import Assignment
 from spinyard.problem.messages.problems import problem_from_message, problem_to_message
@@ -31,10 +34,12 @@ from spinyard.problem.model import Problem
 from spinyard.problem.numbers import to_float
 from spinyard.problem.solution import Samples, Scores, Solution
 from spinyard.v1 import formulation_pb2, solver_pb2
-from spinyard.v1.formulation_options_pb2 import PENALTY_TUNED, FormulationOptions
+from spinyard.v1.formulation_options_pb2 import PENALTY_TEXTBOOK, PENALTY_TUNED, FormulationOptions
 
 FORMAT_VERSION = 1
 
+_BEFORE_WEIGHTS = ("Presolve", "Symmetry", "Encoding")
+_TRIAL_READS, _TRIAL_SWEEPS, _MOST_TRIALS = 32, 200, 60
 # Circuits are the QAOA solver's, which is loaded by name here as it is in the registry.
 _CIRCUIT_BUILDER = "spinyard.solvers.qaoa.ansatz.cost_layer:qaoa_circuit"
 
@@ -43,7 +48,7 @@ def formulate(problem: Problem, penalty: str | None = "safe", **keywords: Any) -
     """Compile a problem. `penalty` is "safe", "textbook" or "tuned".
 
     The other keywords are presolve, integer_encoding, categorical_encoding, encodings (by variable
-    name), reduction, tuning_seconds and tuning_seed.
+    name), reduction, tuning_seconds, tuning_seed, tailor, slack, remove_symmetry, weights and prices.
     """
     options = FormulationOptions()
     set_keywords([options], {"penalty": penalty, **keywords})
@@ -66,8 +71,16 @@ class Formulation:
         check_fields(self.options)
         if self.options.HasField("tuning_seconds") and self.options.tuning_seconds <= 0:
             raise InputError(f"it must be positive, got {self.options.tuning_seconds:g}", "tuning_seconds")
+        if self.options.penalty == PENALTY_TEXTBOOK and self._is_scanned:
+            raise InputError("the textbook's rules fix the slack and the weights; leave out one", "penalty")
+        if self.options.prices and not self.options.weights:
+            raise InputError("give weights with them", "prices")
         variable_encodings(problem, self.options)
         self._notes = formulation_pb2.Explanation()
+
+    @property
+    def _is_scanned(self) -> bool:
+        return self.options.tailor or not has_slack(self.options) or bool(self.options.weights)
 
     def build(self, form: solver_pb2.Form.ValueType) -> None:
         names = {
@@ -93,8 +106,17 @@ class Formulation:
         return presolved
 
     @cached_property
+    def _symmetries(self) -> list[symmetry.Symmetry]:
+        wanted = symmetry.removes_symmetry(self.options)
+        return symmetry.symmetries(self.problem, self.options, self.presolved) if wanted else []
+
+    @cached_property
     def _lowered(self) -> Lowered:
-        lowered = Lowered.of(self.problem, self.options, self.presolved)
+        presolved = self.presolved
+        if found := self._symmetries:
+            presolved = symmetry.narrowed(self.problem, presolved, found, presolves(self.options))
+            self._note(formulation_pb2.Step(title="Symmetry", lines=[one.told for one in found]))
+        lowered = Lowered.of(self.problem, self.options, presolved)
         self._note(
             explanation.encoding_step(lowered),
             explanation.objectives_warning(self.problem),
@@ -114,16 +136,84 @@ class Formulation:
     @cached_property
     def polynomial(self) -> Polynomial:
         lowered = self._lowered
-        objective, weights = lowered.weighted()
-        if self.options.penalty == PENALTY_TUNED and weights:
-            from spinyard.formulation.tuning import tune
-
-            objective, weights = tune(lowered, objective, weights, self.options)
+        if self._is_scanned and lowered.penalties.built:
+            reason = "as given" if self.options.weights else "from trial runs"
+            self.options = self.options if self.options.weights else self.scanned().options
+            objective, values = self._priced.exact(self.options.weights, self.options.prices)
+            weights = [Weight(value, None, reason) for value in values]
+        else:
+            objective, weights = lowered.weighted()
+            if self.options.penalty == PENALTY_TUNED and weights:
+                objective, weights = tuning.tune(lowered, objective, weights, self.options)
+        if self._is_scanned:
+            self._note(explanation.tailoring_step(lowered, self.options))
         self._note(
             explanation.penalty_step(lowered, weights),
             *explanation.weight_warnings(lowered, weights, self.options),
         )
         return lowered.polynomial(objective, [weight.value for weight in weights])
+
+    @cached_property
+    def _priced(self) -> Priced:
+        return Priced(self._lowered)
+
+    def weighted(self, weights: Iterable[float], prices: Iterable[float] = ()) -> Formulation:
+        """The same bits and penalties, with these weights and prices. Its `options` build it again."""
+        options = FormulationOptions()
+        options.CopyFrom(self.options)
+        options.weights[:], options.prices[:] = list(weights), list(prices)
+        other = Formulation(self.problem, options)
+        for name in "presolved", "_symmetries", "_lowered", "_priced":
+            setattr(other, name, getattr(self, name))
+        other._notes.infeasibility_proof = self._notes.infeasibility_proof
+        other._notes.steps.extend(one for one in self._notes.steps if one.title in _BEFORE_WEIGHTS)
+        return other
+
+    @cached_property
+    def unscanned(self) -> Formulation:
+        """One of the same shape that needs no trial runs: with the weights that a scan would start from."""
+        if not self._is_scanned or self.options.weights or not self._lowered.penalties.built:
+            return self
+        return self.weighted(scan.first_setting(self._priced).weights)
+
+    def scanned(
+        self, trial: Callable[[Formulation, int], Bits] | None = None, trials: int = 40
+    ) -> Formulation:
+        """With the weights and prices whose feasible samples were best, unless the options give some.
+
+        `trial` takes a candidate and a seed, and gives a row of bits for each sample. By default it is a
+        short classical anneal of the QUBO, as often as `tuning_seconds` allows.
+        """
+        if self.unscanned is self:
+            return self
+        if trial is None:
+            trial, trials = self._annealing_trial, self._affordable_trials()
+        sampled = trial
+
+        def tried(setting: Setting, seed: int) -> Bits:
+            return sampled(self.weighted(setting.weights, setting.prices), seed)
+
+        best = scan.scan(self._priced, tried, trials, self.options.tuning_seed)
+        return self.weighted(best.weights, best.prices)
+
+    @staticmethod
+    def _annealing_trial(candidate: Formulation, seed: int) -> Bits:
+        qubo = candidate.qubo
+        if precision.largest(qubo.linear, qubo.couplings) > 1e250:
+            return np.zeros((0, qubo.variable_count), dtype=np.uint8)
+        return tuning.annealed(qubo, _TRIAL_READS, _TRIAL_SWEEPS, seed)
+
+    def _affordable_trials(self) -> int:
+        qubo = self.unscanned.qubo
+        each = tuning.trial_overhead_seconds(qubo, len(self._lowered.penalties.built))
+        each += tuning.sweep_seconds(qubo) * _TRIAL_READS * _TRIAL_SWEEPS
+        return min(int((self.options.tuning_seconds or tuning.DEFAULT_SECONDS) / each), _MOST_TRIALS)
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """What tailoring chose, for people."""
+        steps = (step for step in self._notes.steps if step.title in ("Symmetry", "Tailoring"))
+        return tuple(line for step in steps for line in step.lines)
 
     @cached_property
     def _quadratized(self) -> tuple[Quadratic, Reduced]:
@@ -234,6 +324,9 @@ class Formulation:
 
     def encode(self, assignment: Assignment, auxiliaries: bool = False) -> NDArray[np.uint8]:
         """The bits of an assignment, with the helper bits, and on request the auxiliaries, that suit it."""
+        for one in self._symmetries:
+            assignment = assignment.copy()
+            one.move(assignment)
         bits = self.layout.encode(assignment)
         if self.bit_count > len(bits):
             bits = _fitted(self._lowered.with_helpers(bits), self.bit_count)
@@ -260,6 +353,8 @@ class Formulation:
 
     def verify(self, seed: int = 0) -> Verification:
         """Check the QUBO against the original problem: exhaustively when it is small, else by sampling."""
+        if any(one.excess and one.excess.least != one.excess.most for one in self._lowered.penalties.built):
+            raise InputError("without slack, energies are not objectives, so there is nothing to verify")
         return verify(self, seed)
 
     def to_message(self) -> formulation_pb2.Formulation:

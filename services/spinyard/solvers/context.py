@@ -43,6 +43,8 @@ class RunContext:
         # The same in every attempt at a job, so it can label submissions to a vendor.
         self.run_id = run_id or uuid.uuid4().hex
         self.threads = available_threads()
+        # The time that the solver had in earlier attempts.
+        self.earlier_seconds = 0.0
         self.own_sampler: OwnSampler | None = None
         self._checkpoint: bytes | None = None
         self._cancelled = threading.Event()

@@ -10,11 +10,13 @@ from spinyard.problem.messages.solutions import values_from_messages, values_to_
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, parse_number
 from spinyard.problem.solution import Solution
-from spinyard.solvers.registry import SOLVERS, solver_spec
+from spinyard.solvers.registry import OWN_SOLVERS, SOLVERS, SolverSpec, solver_spec
 from spinyard.v1.solver_pb2 import SolverOptions
 
 DEFAULT_MAX_SOLUTIONS = 10
 MAX_SOLUTIONS = 100_000
+MAX_ROUNDS = 1_000_000
+MAX_SUBPROBLEM_BITS = 4096
 
 
 def build_options(
@@ -34,14 +36,17 @@ def build_options(
             raise InputError(f"it is for {', '.join(owners)}, not for {spec.name}", f"option {keyword!r}")
     own = [getattr(options, spec.options_field)] if spec.options_field else []
     set_keywords([options, options.formulation, *own], keywords)
-    check_options(options)
+    check_options(options, in_process=True)
     return options
 
 
-def check_options(options: SolverOptions) -> None:
+def check_options(options: SolverOptions, in_process: bool = False) -> None:
     """Everything that can be checked without the problem or the solver's module."""
     spec = solver_spec(options.solver)
+    if spec.name in OWN_SOLVERS and not in_process:
+        raise InputError("a dimod sampler runs only in the process that holds it, not on a server", "solver")
     check_fields(options)
+    _check_rounds(options, spec)
     if options.HasField("time_limit_seconds") and options.time_limit_seconds <= 0:
         raise InputError(f"it must be positive, got {options.time_limit_seconds:g}", "time_limit_seconds")
     if not 1 <= solution_count(options) <= MAX_SOLUTIONS:
@@ -55,6 +60,25 @@ def check_options(options: SolverOptions) -> None:
         field = other.options_field
         if field and field != spec.options_field and getattr(options, field).ListFields():
             raise InputError(f"these options are for {other.name}, but the solver is {spec.name}", field)
+
+
+def _check_rounds(options: SolverOptions, spec: SolverSpec) -> None:
+    if not options.HasField("rounds"):
+        if options.HasField("subproblem_bits"):
+            raise InputError("it sizes the sub-problems of rounds; give --rounds too", "subproblem_bits")
+        return
+    if not spec.has_rounds:
+        others = ", ".join(one.name for one in SOLVERS.values() if one.has_rounds)
+        raise InputError(f"{spec.name} takes the whole problem at once; rounds are for {others}", "rounds")
+    if not 1 <= options.rounds <= MAX_ROUNDS:
+        raise InputError(f"expected 1 to {MAX_ROUNDS:,}, got {options.rounds:,}", "rounds")
+    if options.HasField("subproblem_bits") and not 1 <= options.subproblem_bits <= MAX_SUBPROBLEM_BITS:
+        cause = "too small for any move, which takes one bit" if not options.subproblem_bits else "too large"
+        cause = f"{options.subproblem_bits:,} is {cause}; expected 1 to {MAX_SUBPROBLEM_BITS:,}"
+        raise InputError(cause, "subproblem_bits")
+    for one, _ in options.formulation.ListFields():
+        if one.name != "tailor":
+            raise InputError("it shapes the bits of the whole problem, which rounds never build", one.name)
 
 
 def solution_count(options: SolverOptions) -> int:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from spinyard.errors import counted, require_known_version
@@ -18,10 +19,13 @@ from spinyard.problem.display import (
     values_text,
 )
 from spinyard.problem.messages.solutions import solution_from_message, solution_to_message
+from spinyard.problem.numbers import format_number
 from spinyard.problem.solution import Samples, Solution
+from spinyard.solvers.evidence import Baselines, Rounds
 from spinyard.v1 import result_pb2
 from spinyard.v1.anneal_pb2 import AnnealDetails
 from spinyard.v1.dwave_pb2 import DwaveDetails
+from spinyard.v1.formulation_options_pb2 import FormulationOptions
 from spinyard.v1.qaoa_pb2 import QaoaDetails
 
 FORMAT_VERSION = 1
@@ -30,6 +34,8 @@ Details: TypeAlias = AnnealDetails | DwaveDetails | QaoaDetails
 
 _DETAIL_FIELDS: dict[type, str] = {AnnealDetails: "anneal", DwaveDetails: "dwave", QaoaDetails: "qaoa"}
 _SOLUTION_FIELDS = ("solutions", "polished", "front")
+_LIST_FIELDS = ("warnings", "reference_point", "choices")
+_EVIDENCE_FIELDS: dict[str, Any] = {"rounds": Rounds, "baselines": Baselines}
 _ENUM_FIELDS = {
     "execution": result_pb2.Execution.DESCRIPTOR,
     "stop_reason": result_pb2.StopReason.DESCRIPTOR,
@@ -65,6 +71,22 @@ class Outcome:
     circuit: Callable[[], Any] | None = None
 
 
+class Sampled:
+    """What only the process that solved knows. A pickled or copied result leaves it behind."""
+
+    def __init__(
+        self, formulation: Formulation | None = None, circuit: Callable[[], Any] | None = None
+    ) -> None:
+        self.formulation, self._build_circuit = formulation, circuit
+
+    @cached_property
+    def circuit(self) -> Any:
+        return self._build_circuit() if self._build_circuit else None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Sampled, ()
+
+
 @dataclass(frozen=True)
 class Result:
     """The answer to a problem. The fields are those of the `Result` message, with enums as words."""
@@ -86,6 +108,21 @@ class Result:
     front: tuple[Solution, ...] = ()
     hypervolume: float = 0.0
     reference_point: tuple[float, ...] = ()
+    rounds: Rounds | None = None
+    baselines: Baselines | None = None
+    choices: tuple[str, ...] = ()
+    tailored: FormulationOptions | None = None
+    sampled: Sampled = field(default_factory=Sampled, compare=False)
+
+    @property
+    def formulation(self) -> Formulation | None:
+        """The formulation that was sampled: with rounds, the last. None in a result from a server."""
+        return self.sampled.formulation
+
+    @property
+    def circuit(self) -> Any:
+        """After qaoa, the measured Qiskit circuit as the backend gets it. Classical bit i is bit i."""
+        return self.sampled.circuit
 
     @property
     def best(self) -> Solution | None:
@@ -103,7 +140,8 @@ class Result:
         return _as_html(self)
 
     def to_message(self) -> result_pb2.Result:
-        fields = {name: getattr(self, name) for name in (*_PLAIN_FIELDS, "warnings", "reference_point")}
+        fields = {name: getattr(self, name) for name in (*_PLAIN_FIELDS, *_LIST_FIELDS, "tailored")}
+        fields |= {name: one.to_message() for name in _EVIDENCE_FIELDS if (one := getattr(self, name))}
         fields |= {name: enum_number(enum, getattr(self, name)) for name, enum in _ENUM_FIELDS.items()}
         fields |= {name: map(solution_to_message, getattr(self, name)) for name in _SOLUTION_FIELDS}
         if self.details is not None:
@@ -113,6 +151,7 @@ class Result:
     @staticmethod
     def from_message(message: result_pb2.Result) -> Result:
         require_known_version("result", message.format_version, FORMAT_VERSION)
+        present = {one.name for one, _ in message.ListFields()}
         fields = {name: getattr(message, name) for name in _PLAIN_FIELDS}
         fields |= {name: enum_word(enum, getattr(message, name)) for name, enum in _ENUM_FIELDS.items()}
         fields |= {
@@ -120,13 +159,32 @@ class Result:
         }
         if details := message.WhichOneof("details"):
             fields["details"] = getattr(message, details)
-        return Result(
-            **fields, warnings=tuple(message.warnings), reference_point=tuple(message.reference_point)
-        )
+        fields |= {name: tuple(getattr(message, name)) for name in _LIST_FIELDS}
+        for name, kind in _EVIDENCE_FIELDS.items():
+            fields[name] = kind.from_message(getattr(message, name)) if name in present else None
+        return Result(**fields, tailored=message.tailored if "tailored" in present else None)
 
 
 def _origin(result: Result) -> str:
     return f"{result.solver} on {result.backend} ({result.execution})"
+
+
+def evidence_told(result: Result) -> list[tuple[str, str]]:
+    """The rounds, the baselines and what tailoring chose, as labelled lines for people."""
+    lines = [("tailored", choice) for choice in result.choices]
+    if rounds := result.rounds:
+        start = f"{format_number(rounds.start_objective)}{'' if rounds.start_feasible else ' (infeasible)'}"
+        size = counted(rounds.largest_bits, "bit")
+        lines.append(("rounds", f"{rounds.count:,}, of up to {size}, from a start at {start}"))
+    if baselines := result.baselines:
+        verdict = "ahead of" if baselines.beats_guessing else "no better than"
+        lines.append(("guessing", f"{baselines.guessing.told}; the answer is {verdict} it"))
+        if not rounds and result.feasible:
+            ours, theirs = 100 * baselines.best_probability, 100 * baselines.guessing.best_probability
+            lines.append(("as good as the answer", f"{ours:.3g}% of samples, and {theirs:.3g}% of guesses"))
+        if baselines.classical:
+            lines.append(("classical baseline", baselines.classical.told))
+    return lines
 
 
 def _as_text(result: Result) -> str:
@@ -155,6 +213,7 @@ def _as_html(result: Result) -> str:
         ("stopped", f"{result.stop_reason}, after {result.solve_seconds:.3g} s"),
         ("samples", f"{result.sample_count:,}, of which {result.feasible_share:.0%} feasible"),
         ("seed", result.seed),
+        *evidence_told(result),
         *[("hypervolume", f"{result.hypervolume:g}")] * bool(result.front),
         *(("warning", warning) for warning in result.warnings),
     ]

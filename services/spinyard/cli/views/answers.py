@@ -18,7 +18,7 @@ from spinyard.messages.enums import enum_word
 from spinyard.problem.numbers import format_number
 from spinyard.problem.solution import Solution, Violation
 from spinyard.problem.variables import Value
-from spinyard.solvers.result import Result
+from spinyard.solvers.result import Result, evidence_told
 from spinyard.v1.qaoa_pb2 import QaoaDetails
 
 NOTHING_TO_PLOT = "only a run of qaoa or a front of several objectives has a plot"
@@ -31,6 +31,7 @@ _EXECUTIONS = {
     "simulated": "a classical simulation, not quantum hardware",
     "quantum": "quantum hardware",
     "hybrid": "the vendor's mix of classical and quantum",
+    "external": "your own sampler",
 }
 _STOP_REASONS = {
     "completed": "completed",
@@ -38,6 +39,7 @@ _STOP_REASONS = {
     "target-reached": "reached the target",
     "proved": "proved its answer",
     "cancelled": "cancelled",
+    "budget": "ran out of QPU budget",
 }
 
 
@@ -94,6 +96,8 @@ def _show_for_people(result: Result) -> None:
     samples = counted(result.sample_count, "sample")
     share = f", {100 * result.feasible_share:.3g}% feasible" if result.sample_count else ""
     say(f"Run: {stop} after {duration(result.solve_seconds)}; seed {result.seed}; {samples}{share}")
+    for label, text in evidence_told(result):
+        say(f"{label.capitalize()}: {text}")
     if result.details is not None:
         _say_wrapped(list(_facts(result.details)), "Details: ")
     if isinstance(result.details, QaoaDetails) and result.details.gammas:

@@ -109,6 +109,18 @@ def penalty_step(lowered: Lowered, weights: Sequence[Weight]) -> Step:
     return Step(title="Penalties", lines=lines or ["none needed"])
 
 
+def tailoring_step(lowered: Lowered, options: FormulationOptions) -> Step:
+    lines = []
+    if priced := sum(penalty.excess is not None for penalty in lowered.penalties.built):
+        lines.append(f"{counted(priced, 'comparison')} priced and squared, with no slack bits")
+    if weights := options.weights:
+        span = dict.fromkeys(f"{one:.4g}" for one in (min(weights), max(weights)))
+        lines.append(
+            f"{counted(len(weights), 'weight')} of {' to '.join(span)}; the ground state carries no proof"
+        )
+    return Step(title="Tailoring", lines=lines or ["there is no penalty to weigh"])
+
+
 def objectives_warning(problem: Problem) -> str:
     if len(problem.objectives) < 2:
         return ""
@@ -118,6 +130,8 @@ def objectives_warning(problem: Problem) -> str:
 
 
 def weight_warnings(lowered: Lowered, weights: Sequence[Weight], options: FormulationOptions) -> list[str]:
+    if options.weights and weights:
+        return ["Tailored weights carry no proof: a ground state may be infeasible or not optimal."]
     if options.penalty == PENALTY_TUNED and weights:
         return ["Tuned weights carry no proof: a ground state may be infeasible or not optimal."]
     light = [

@@ -33,6 +33,10 @@ def presolves(options: FormulationOptions) -> bool:
     return options.presolve if options.HasField("presolve") else options.penalty != PENALTY_TEXTBOOK
 
 
+def has_slack(options: FormulationOptions) -> bool:
+    return options.slack if options.HasField("slack") else not options.tailor
+
+
 def _fixed(presolved: Presolved, slots: NDArray[np.bool_]) -> Presolved:
     return replace(presolved, upper=np.where(slots, presolved.lower, presolved.upper))
 
@@ -77,7 +81,7 @@ class Lowered:
         lowering = Lowering(layout, presolved.lower, presolved.upper, options.penalty == PENALTY_TEXTBOOK)
         with located(OBJECTIVE):
             objective = lower_objective(problem.minimized(), lowering)
-        penalties = Penalties(lowering)
+        penalties = Penalties(lowering, has_slack(options))
         for constraint in presolved.constraints:
             penalties.add_constraint(constraint)
         penalties.add_ties()

@@ -21,7 +21,7 @@ from spinyard.formulation.presolve.narrowing import OFF_GRID, OUT_OF_RANGE, proo
 from spinyard.formulation.presolve.structure import slots_in
 from spinyard.problem.algebra.expressions import All, AnyOf, Expression, Not, Within
 from spinyard.problem.model import Constraint
-from spinyard.problem.numbers import Number, format_number
+from spinyard.problem.numbers import Number, format_number, to_float
 
 _HALF = Fraction(1, 2)
 # A longer clause takes slack: as many bits as its reduction would, and no 2^d Pauli terms.
@@ -37,6 +37,15 @@ class Slack:
     weights: list[int]
     target: Sparse
     tolerance: int
+
+
+@dataclass(frozen=True, eq=False)
+class Excess:
+    """A comparison that is penalised without slack. It holds where `terms` lies from `least` to `most`."""
+
+    terms: Sparse
+    least: float
+    most: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +70,8 @@ class Penalty:
     # A lower bound over all patterns. It is negative only where some structural penalty is not zero.
     least: Number = 0
     slack: Slack | None = None
+    # When set, the penalty is its square, which need not be zero where the rule holds.
+    excess: Excess | None = None
     # The user's constraint behind it, and their own weight for that.
     condition: Expression | None = None
     user_weight: Number | None = None
@@ -69,8 +80,8 @@ class Penalty:
 class Penalties:
     """Builds the penalties of one problem."""
 
-    def __init__(self, lowering: Lowering) -> None:
-        self._lowering = lowering
+    def __init__(self, lowering: Lowering, slack: bool = True) -> None:
+        self._lowering, self._slack = lowering, slack
         self.built: list[Penalty] = []
         self.always_true: list[str] = []
         self.infeasibility_proof = ""
@@ -192,6 +203,8 @@ class Penalties:
             return self._of_shortfall(name, constraint, {clause: 1})
         if ceiling.upper - ceiling.least > 1 and (conflicts := _conflicts(ceiling)) is not None:
             return self._of_shortfall(name, constraint, conflicts)
+        if not self._slack and ceiling.upper - ceiling.lower > 1:
+            return [_priced(name, Excess(sparse.affine(ceiling.terms, 1, -ceiling.upper), -math.inf, 0))]
         penalty = self._with_slack(name, ceiling.terms, ceiling.lower, ceiling.upper)
         return [replace(penalty, grows_with=ceiling.terms)]
 
@@ -200,6 +213,10 @@ class Penalties:
         unit_steps = all(len(literals) == 1 and abs(value) == 1 for literals, value in terms.items())
         sums_to_one = {*terms.values(), comparison.lower, comparison.upper} in ({1}, {-1})
         exactly_one = unit_steps and sums_to_one and self._lowering.is_free(terms)
+        if not self._slack and (width := comparison.upper - comparison.lower) != 1 and not exactly_one:
+            middle = comparison.lower + width // 2
+            ends = comparison.lower - middle, comparison.upper - middle
+            return _priced(name, Excess(sparse.affine(terms, 1, -middle), *map(to_float, ends)))
         penalty = self._with_slack(name, terms, comparison.lower, comparison.upper)
         return replace(penalty, unit_steps=unit_steps, exactly_one=exactly_one)
 
@@ -233,6 +250,11 @@ class Penalties:
                 width = 0 if equality else sum(int(value) for value in room.values() if value > 0)
                 penalties.append(self._squared(name, room, width))
         return penalties
+
+
+def _priced(name: str, excess: Excess) -> Penalty:
+    part = Part(name, squares=[(1, excess.terms)])
+    return Penalty(part, "squared and priced, with no slack", sparse.bits_in(excess.terms), excess=excess)
 
 
 def _less_slack(slack: Slack) -> Sparse:

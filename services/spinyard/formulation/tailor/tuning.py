@@ -11,26 +11,22 @@ import math
 import time
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TypeAlias
 
 import numpy as np
-from dwave.samplers import SimulatedAnnealingSampler
 from numpy.typing import NDArray
 
 from spinyard.formulation.bits.forms import Quadratic
-from spinyard.formulation.bits.polynomial import Part, line_sets
+from spinyard.formulation.bits.polynomial import Part
 from spinyard.formulation.bits.precision import largest
-from spinyard.formulation.bits.products import Products
 from spinyard.formulation.bits.quadratic import to_bqm
 from spinyard.formulation.penalise.compilation import Lowered
 from spinyard.formulation.penalise.recentring import means, recentred
 from spinyard.formulation.penalise.sensitivity import Sensitivity
 from spinyard.formulation.penalise.weights import Weight
 from spinyard.formulation.reduce.quadratize import quadratize
-from spinyard.problem.algebra.evaluation import Evaluator
-from spinyard.problem.numbers import Number, Rationals, simplest, to_float
+from spinyard.formulation.tailor.settings import Floats, Priced, Seen
+from spinyard.problem.numbers import Number, simplest, to_float
 from spinyard.v1.formulation_options_pb2 import FormulationOptions
-from spinyard.v1.formulation_pb2 import GROUP_KIND_DOMAIN_WALL
 
 DEFAULT_SECONDS = 5.0
 
@@ -49,8 +45,6 @@ _MAX_ROUNDS = 80
 # The range of a weight, as multiples of its safe value.
 _LIGHTEST, _HEAVIEST = 1e-7, 4
 
-Floats: TypeAlias = NDArray[np.float64]
-
 
 def tune(
     lowered: Lowered, objective: Part, safe: list[Weight], options: FormulationOptions
@@ -61,8 +55,7 @@ def tune(
     qubo, _ = quadratize(lowered.polynomial(objective, [weight.value for weight in safe]), options)
     if not qubo.variable_count or largest(qubo.linear, qubo.couplings) > 1e250:
         return objective, safe
-    sweep = _SECONDS_PER_COUPLING_SWEEP * (len(qubo.couplings) + 20 * qubo.variable_count)
-    overhead = _SECONDS_PER_ROUND + _SECONDS_PER_PENALTY * len(safe) + 100 * sweep
+    sweep, overhead = sweep_seconds(qubo), trial_overhead_seconds(qubo, len(safe))
     reads = _READS if seconds > _MIN_ROUNDS * (overhead + sweep * _SWEEPS * _READS) else _READS // 4
     long_sweeps = min(int(seconds * _CONFIRMING_SHARE / (sweep * reads)) + 1, _LONG_SWEEPS)
     rounds = int(seconds * (1 - 2 * _CONFIRMING_SHARE) / (overhead + sweep * _SWEEPS * reads))
@@ -78,6 +71,26 @@ def tune(
     best, search = min(found, key=lambda pair: pair[0].score)
     objective, weights = search.rounded(search.confirmed(best, long_sweeps, deadline))
     return objective, [Weight(weight, None, "from trial runs") for weight in weights]
+
+
+def annealed(
+    qubo: Quadratic, reads: int, sweeps: int, seed: int, betas: tuple[float, float] | None = None
+) -> NDArray[np.uint8]:
+    """A row of bits for each read of dwave-samplers' annealer."""
+    from dwave.samplers import SimulatedAnnealingSampler
+
+    samples = SimulatedAnnealingSampler().sample(
+        to_bqm(qubo), num_reads=reads, num_sweeps=sweeps, beta_range=betas, seed=seed
+    )
+    return samples.record.sample[:, np.argsort(list(samples.variables))].astype(np.uint8)
+
+
+def sweep_seconds(qubo: Quadratic) -> float:
+    return _SECONDS_PER_COUPLING_SWEEP * (len(qubo.couplings) + 20 * qubo.variable_count)
+
+
+def trial_overhead_seconds(qubo: Quadratic, penalty_count: int) -> float:
+    return _SECONDS_PER_ROUND + _SECONDS_PER_PENALTY * penalty_count + 100 * sweep_seconds(qubo)
 
 
 def _short(value: float) -> Fraction:
@@ -113,26 +126,18 @@ class _Search:
         )
         self._safe = np.array([to_float(weight.value) for weight in safe])
         self._unit = Sensitivity.of(objective, lowered.lowering.bit_count, []).unit
-        lines = [
-            (index, line)
-            for index, penalty in enumerate(lowered.penalties.built)
-            if (group := penalty.part.group) is not None and group.kind != GROUP_KIND_DOMAIN_WALL
-            for matrix in line_sets(group)
-            for line in matrix
-        ]
-        self._line_penalties = np.array([index for index, _ in lines], dtype=np.int64)
-        self._line_sizes = np.array([len(line) for _, line in lines], dtype=np.int64)
-        self._line_bits = np.concatenate([np.empty(0, dtype=np.int64), *(line for _, line in lines)])
+        self._priced = Priced(lowered)
 
     def run(self, rounds: int, deadline: float) -> _Setting | None:
-        setting = _Setting(self._safe, np.zeros(len(self._line_sizes)))
+        setting = _Setting(self._safe, np.zeros(len(self._priced.line_penalties)))
         feasible: list[_Setting] = []
         # Halve the weights until the samples turn infeasible; from there, take ever finer steps.
         step, turned = math.log(2), False
         for _ in range(rounds):
             if time.thread_time() > deadline:
                 break
-            values, violations, residuals = self._trial(setting, _SWEEPS)
+            seen = self._trial(setting, _SWEEPS)
+            values, violations = seen.values, seen.violations
             if len(values):
                 feasible.append(replace(setting, score=float(values.mean())))
             enough = len(values) >= _FEASIBLE_SHARE * self._reads
@@ -144,8 +149,8 @@ class _Search:
             weights = np.clip(
                 setting.weights * np.exp(step * direction), _LIGHTEST * self._safe, _HEAVIEST * self._safe
             )
-            pull = setting.weights[self._line_penalties] * (0.4 + step)
-            setting = _Setting(weights, setting.multipliers + pull * residuals)
+            pull = setting.weights[self._priced.line_penalties] * (0.4 + step)
+            setting = _Setting(weights, setting.multipliers + pull * seen.residuals)
         if not feasible:
             return None
         # One round is noisy, so the better of the later ones are averaged.
@@ -159,7 +164,10 @@ class _Search:
     def confirmed(self, setting: _Setting, sweeps: int, deadline: float) -> _Setting:
         """A longer run sinks deeper into infeasible states, so the weights rise until it is feasible too."""
         for factor in 1.1, 1.25, 1.5, 2, 4:
-            if time.thread_time() > deadline or len(self._trial(setting, sweeps)[0]) >= self._reads // 8 + 1:
+            if (
+                time.thread_time() > deadline
+                or len(self._trial(setting, sweeps).values) >= self._reads // 8 + 1
+            ):
                 break
             setting = replace(setting, weights=setting.weights * factor)
         return setting
@@ -167,52 +175,17 @@ class _Search:
     def rounded(self, setting: _Setting) -> tuple[Part, list[Number]]:
         """The objective with the multipliers' terms, and the weights, as exact numbers."""
         unit, grid = self._unit, to_float(self._unit)
-        multipliers = Rationals.of_exact(
-            [round(value / grid) * unit for value in setting.multipliers.tolist()]
-        )
-        repeated = multipliers.take(np.repeat(np.arange(len(multipliers)), self._line_sizes))
-        constants = Products(np.empty((len(multipliers), 0), dtype=np.int64), multipliers.times(-1))
-        packed = [*self._objective.packed, Products(2 * self._line_bits[:, None], repeated), constants]
+        multipliers = [round(value / grid) * unit for value in setting.multipliers.tolist()]
         weights = [simplest(_short(value / grid) * unit) for value in setting.weights.tolist()]
-        return replace(self._objective, packed=packed), weights
+        return self._priced.with_prices(self._objective, multipliers), weights
 
-    def _trial(self, setting: _Setting, sweeps: int) -> tuple[Floats, Floats, Floats]:
-        """The feasible samples' objectives, how often each penalty was violated, and each line's excess."""
-        lowered = self._lowered
-        qubo, _ = quadratize(lowered.polynomial(*self.rounded(setting)), self._options)
-        bits = self._anneal(qubo, float(setting.weights.min()), sweeps)
-        layout, penalties = lowered.lowering.layout, lowered.penalties.built
-        assignments, broken = layout.decode(bits)
-        evaluator = Evaluator(assignments)
-        violated = np.zeros((len(penalties), len(bits)), dtype=bool)
-        for index, penalty in enumerate(penalties):
-            if penalty.condition is not None:
-                violated[index] = ~evaluator.holds(penalty.condition)
-            elif penalty.part.group is not None and broken is not None:
-                violated[index] = broken[:, layout.problem.domains.owner[layout.owners[min(penalty.bits)]]]
-        feasible = ~violated.any(axis=0)
-        # An indicator that lies shows only in the constraints or the objective that use it.
-        violated[[penalty.indicator is not None for penalty in penalties]] = ~feasible
-        values = evaluator.value(layout.problem.minimized()).floats()[feasible]
-        return values, violated.mean(axis=1), self._residuals(bits)
+    def _trial(self, setting: _Setting, sweeps: int) -> Seen:
+        qubo, _ = quadratize(self._lowered.polynomial(*self.rounded(setting)), self._options)
+        return self._priced.seen(self._anneal(qubo, float(setting.weights.min()), sweeps))
 
     def _anneal(self, qubo: Quadratic, lightest: float, sweeps: int) -> NDArray[np.uint8]:
         """A short trial visits only the temperatures at which the penalties freeze."""
         cold = 20 / lightest
         hot = min(1 / max(float(largest(qubo.couplings)), lightest), cold)
-        samples = SimulatedAnnealingSampler().sample(
-            to_bqm(qubo),
-            num_reads=self._reads,
-            num_sweeps=sweeps,
-            beta_range=(hot, cold) if sweeps <= _SWEEPS else None,
-            seed=int(self._rng.integers(2**31)),
-        )
-        return samples.record.sample[:, np.argsort(list(samples.variables))].astype(np.uint8)
-
-    def _residuals(self, bits: NDArray[np.uint8]) -> Floats:
-        if not len(self._line_sizes):
-            return np.zeros(0)
-        starts = np.cumsum(self._line_sizes) - self._line_sizes
-        excess = np.add.reduceat(bits[:, self._line_bits].mean(axis=0), starts) - 1
-        shared = np.bincount(self._line_penalties, excess)[self._line_penalties]
-        return np.clip(excess + shared / np.bincount(self._line_penalties)[self._line_penalties] / 2, -1, 1)
+        betas = (hot, cold) if sweeps <= _SWEEPS else None
+        return annealed(qubo, self._reads, sweeps, int(self._rng.integers(2**31)), betas)
