@@ -76,9 +76,6 @@ def _check_rounds(options: SolverOptions, spec: SolverSpec) -> None:
         cause = "too small for any move, which takes one bit" if not options.subproblem_bits else "too large"
         cause = f"{options.subproblem_bits:,} is {cause}; expected 1 to {MAX_SUBPROBLEM_BITS:,}"
         raise InputError(cause, "subproblem_bits")
-    for one, _ in options.formulation.ListFields():
-        if one.name != "tailor":
-            raise InputError("it shapes the bits of the whole problem, which rounds never build", one.name)
 
 
 def solution_count(options: SolverOptions) -> int:
