@@ -134,10 +134,16 @@ class Layout:
     @cached_property
     def permutations(self) -> dict[int, NDArray[np.int64]]:
         """By variable number, each permutation's bits: a row for each position, a column for each element."""
-        return {
-            number: self.starts[variable.slots, None] + np.arange(variable.slot_count)
+        # A position that symmetry has fixed has no bits.
+        free = {
+            number: variable.first_slot + np.flatnonzero(self.steps[variable.slots])
             for number, variable in enumerate(self.problem.variables)
-            if variable.kind is Kind.PERMUTATION and variable.slot_count > 1
+            if variable.kind is Kind.PERMUTATION
+        }
+        return {
+            number: self.starts[slots, None] + np.arange(len(slots))
+            for number, slots in free.items()
+            if len(slots) > 1
         }
 
     def groups(self) -> list[tuple[str, BitGroup]]:
@@ -196,7 +202,7 @@ class Layout:
             invalid |= self.walled & (self._by_slot(np.maximum, bits * (self.places + 1)) != counts)
         broken = np.logical_or.reduceat(invalid, [one.first_slot for one in self.problem.variables], axis=1)
         for number, matrix in self.permutations.items():
-            slots = np.array(self.problem.variables[number].slots)
+            slots = self.owners[matrix[:, 0]]
             broken[:, number] |= (np.sort(counts[:, slots]) != np.arange(len(matrix))).any(axis=1)
             rows = np.flatnonzero(broken[:, number])
             counts[np.ix_(rows, slots)] = _nearby_permutations(bits[rows][:, matrix])
