@@ -1,6 +1,6 @@
 """A job as a worker runs it: in attempts that share only a store, and that end at every wait for a vendor."""
 
-from spinyard.errors import SolverError
+from spinyard.errors import BudgetError
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers import pipeline
 from spinyard.solvers.context import RunContext, Suspended
@@ -77,7 +77,7 @@ class _Context(RunContext):
     def reserve_qpu(self, submission, seconds):
         job = self.job
         if sum((job.settled | job.reserved | {submission: seconds}).values()) > job.budget_seconds:
-            raise SolverError("the QPU budget is spent")
+            raise BudgetError("the QPU budget is spent")
         job.reserved[submission] = seconds
 
     @_fenced

@@ -148,6 +148,9 @@ class DwaveOptions(_message.Message):
     CONTROL_NOISE_FIELD_NUMBER: _builtins.int
     HYBRID_MODEL_FIELD_NUMBER: _builtins.int
     RETRY_SECONDS_FIELD_NUMBER: _builtins.int
+    CLIQUE_SIZE_FIELD_NUMBER: _builtins.int
+    CHAIN_FACTOR_FIELD_NUMBER: _builtins.int
+    SET_SHARE_FIELD_NUMBER: _builtins.int
     backend: _builtins.str
     """For dwave-qpu and dwave-hybrid: the name of a Leap solver. Empty: Ocean's configuration
     chooses; failing that, the largest online QPU or the newest hybrid solver.
@@ -192,6 +195,18 @@ class DwaveOptions(_message.Message):
     """For dwave-qpu and dwave-hybrid: how long to keep trying through one outage; 0 or more.
     Unset: 300, or 86,400 while a problem is at Leap.
     """
+    clique_size: _builtins.int
+    """For dwave-qpu and dwave-sim, as are the fields that follow. Embed in the chip's clique of this many
+    variables, up to 4,096, with no search. 0 means search. Unset: 0, or with rounds the sub-problems' size.
+    """
+    chain_factor: _builtins.float
+    """In place of chain_strength: each chain gets a strength of its own, this multiple of the pull of its
+    couplings; above 0 and up to 100. Unset: chosen with tailor or rounds.
+    """
+    set_share: _builtins.float
+    """The share of bits that answers are expected to set, from 0 to 1. A chain's field is spread over its qubits
+    so that such answers do not strain it. Unset: 0.5, which spreads it evenly; chosen with tailor or rounds.
+    """
     @_builtins.property
     def anneal_schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___SchedulePoint]:
         """In place of an annealing time. It starts at time 0 and ends at fraction 1. It starts at
@@ -216,15 +231,22 @@ class DwaveOptions(_message.Message):
         control_noise: _builtins.float | None = ...,
         hybrid_model: Global___HybridModel.ValueType = ...,
         retry_seconds: _builtins.float | None = ...,
+        clique_size: _builtins.int | None = ...,
+        chain_factor: _builtins.float | None = ...,
+        set_share: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_strength", b"_chain_strength", "_control_noise", b"_control_noise", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_topology_size", b"_topology_size", "annealing_time_microseconds", b"annealing_time_microseconds", "chain_strength", b"chain_strength", "control_noise", b"control_noise", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "topology_size", b"topology_size"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_factor", b"_chain_factor", "_chain_strength", b"_chain_strength", "_clique_size", b"_clique_size", "_control_noise", b"_control_noise", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_set_share", b"_set_share", "_topology_size", b"_topology_size", "annealing_time_microseconds", b"annealing_time_microseconds", "chain_factor", b"chain_factor", "chain_strength", b"chain_strength", "clique_size", b"clique_size", "control_noise", b"control_noise", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "set_share", b"set_share", "topology_size", b"topology_size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_strength", b"_chain_strength", "_control_noise", b"_control_noise", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_topology_size", b"_topology_size", "anneal_schedule", b"anneal_schedule", "annealing_time_microseconds", b"annealing_time_microseconds", "backend", b"backend", "chain_break", b"chain_break", "chain_strength", b"chain_strength", "control_noise", b"control_noise", "embedding_seed", b"embedding_seed", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "hybrid_model", b"hybrid_model", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "spin_reversal_transforms", b"spin_reversal_transforms", "topology", b"topology", "topology_size", b"topology_size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_factor", b"_chain_factor", "_chain_strength", b"_chain_strength", "_clique_size", b"_clique_size", "_control_noise", b"_control_noise", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_set_share", b"_set_share", "_topology_size", b"_topology_size", "anneal_schedule", b"anneal_schedule", "annealing_time_microseconds", b"annealing_time_microseconds", "backend", b"backend", "chain_break", b"chain_break", "chain_factor", b"chain_factor", "chain_strength", b"chain_strength", "clique_size", b"clique_size", "control_noise", b"control_noise", "embedding_seed", b"embedding_seed", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "hybrid_model", b"hybrid_model", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "set_share", b"set_share", "spin_reversal_transforms", b"spin_reversal_transforms", "topology", b"topology", "topology_size", b"topology_size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__annealing_time_microseconds: _TypeAlias = _typing.Literal["annealing_time_microseconds"]  # noqa: Y015
     _WhichOneofArgType__annealing_time_microseconds: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds"]  # noqa: Y015
+    _WhichOneofReturnType__chain_factor: _TypeAlias = _typing.Literal["chain_factor"]  # noqa: Y015
+    _WhichOneofArgType__chain_factor: _TypeAlias = _typing.Literal["_chain_factor", b"_chain_factor"]  # noqa: Y015
     _WhichOneofReturnType__chain_strength: _TypeAlias = _typing.Literal["chain_strength"]  # noqa: Y015
     _WhichOneofArgType__chain_strength: _TypeAlias = _typing.Literal["_chain_strength", b"_chain_strength"]  # noqa: Y015
+    _WhichOneofReturnType__clique_size: _TypeAlias = _typing.Literal["clique_size"]  # noqa: Y015
+    _WhichOneofArgType__clique_size: _TypeAlias = _typing.Literal["_clique_size", b"_clique_size"]  # noqa: Y015
     _WhichOneofReturnType__control_noise: _TypeAlias = _typing.Literal["control_noise"]  # noqa: Y015
     _WhichOneofArgType__control_noise: _TypeAlias = _typing.Literal["_control_noise", b"_control_noise"]  # noqa: Y015
     _WhichOneofReturnType__embedding_time_limit_seconds: _TypeAlias = _typing.Literal["embedding_time_limit_seconds"]  # noqa: Y015
@@ -235,12 +257,18 @@ class DwaveOptions(_message.Message):
     _WhichOneofArgType__retry_seconds: _TypeAlias = _typing.Literal["_retry_seconds", b"_retry_seconds"]  # noqa: Y015
     _WhichOneofReturnType__reversal_fraction: _TypeAlias = _typing.Literal["reversal_fraction"]  # noqa: Y015
     _WhichOneofArgType__reversal_fraction: _TypeAlias = _typing.Literal["_reversal_fraction", b"_reversal_fraction"]  # noqa: Y015
+    _WhichOneofReturnType__set_share: _TypeAlias = _typing.Literal["set_share"]  # noqa: Y015
+    _WhichOneofArgType__set_share: _TypeAlias = _typing.Literal["_set_share", b"_set_share"]  # noqa: Y015
     _WhichOneofReturnType__topology_size: _TypeAlias = _typing.Literal["topology_size"]  # noqa: Y015
     _WhichOneofArgType__topology_size: _TypeAlias = _typing.Literal["_topology_size", b"_topology_size"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__annealing_time_microseconds) -> _WhichOneofReturnType__annealing_time_microseconds | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__chain_factor) -> _WhichOneofReturnType__chain_factor | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__chain_strength) -> _WhichOneofReturnType__chain_strength | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__clique_size) -> _WhichOneofReturnType__clique_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__control_noise) -> _WhichOneofReturnType__control_noise | None: ...
     @_typing.overload
@@ -251,6 +279,8 @@ class DwaveOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__retry_seconds) -> _WhichOneofReturnType__retry_seconds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__reversal_fraction) -> _WhichOneofReturnType__reversal_fraction | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__set_share) -> _WhichOneofReturnType__set_share | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__topology_size) -> _WhichOneofReturnType__topology_size | None: ...
 
@@ -342,10 +372,11 @@ class DwaveDetails(_message.Message):
     DUPLICATES_FOUND_FIELD_NUMBER: _builtins.int
     DUPLICATES_CANCELLED_FIELD_NUMBER: _builtins.int
     HYBRID_MODEL_FIELD_NUMBER: _builtins.int
+    SAMPLES_FIELD_NUMBER: _builtins.int
     topology: _builtins.str
     """The graph's family and shape, such as "pegasus 16". Empty for dwave-hybrid."""
     chain_strength: _builtins.float
-    """In the units of the Ising form."""
+    """In the units of the Ising form. Where chains differ, the largest."""
     chain_break: Global___ChainBreak.ValueType
     """How broken chains were read."""
     reads: _builtins.int
@@ -366,6 +397,8 @@ class DwaveDetails(_message.Message):
     """Those of them that were cancelled before they ran."""
     hybrid_model: Global___HybridModel.ValueType
     """For dwave-hybrid: the model that was sent."""
+    samples: _builtins.int
+    """The samples that the reads gave: one for each copy on the chip, less those that were discarded."""
     @_builtins.property
     def embedding(self) -> Global___EmbeddingSummary:
         """Unset for dwave-hybrid, and after a cancel that came before there was one."""
@@ -389,10 +422,11 @@ class DwaveDetails(_message.Message):
         duplicates_found: _builtins.int = ...,
         duplicates_cancelled: _builtins.int = ...,
         hybrid_model: Global___HybridModel.ValueType = ...,
+        samples: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["embedding", b"embedding"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_chain_share", b"broken_chain_share", "chain_break", b"chain_break", "chain_strength", b"chain_strength", "charged_seconds", b"charged_seconds", "duplicates_cancelled", b"duplicates_cancelled", "duplicates_found", b"duplicates_found", "embedding", b"embedding", "hybrid_model", b"hybrid_model", "problem_ids", b"problem_ids", "qpu_seconds", b"qpu_seconds", "reads", b"reads", "topology", b"topology"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_chain_share", b"broken_chain_share", "chain_break", b"chain_break", "chain_strength", b"chain_strength", "charged_seconds", b"charged_seconds", "duplicates_cancelled", b"duplicates_cancelled", "duplicates_found", b"duplicates_found", "embedding", b"embedding", "hybrid_model", b"hybrid_model", "problem_ids", b"problem_ids", "qpu_seconds", b"qpu_seconds", "reads", b"reads", "samples", b"samples", "topology", b"topology"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -543,6 +577,7 @@ class DwaveCheckpoint(_message.Message):
     OUTAGE_SECONDS_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
     LABEL_PREFIX_FIELD_NUMBER: _builtins.int
+    BUDGET_SPENT_FIELD_NUMBER: _builtins.int
     format_version: _builtins.int
     """The version of this format. A reader refuses versions newer than its own."""
     first_sent_unix_seconds: _builtins.float
@@ -555,6 +590,8 @@ class DwaveCheckpoint(_message.Message):
     """Why the run cannot go on. Once it is set, all that is left is to cancel and settle."""
     label_prefix: _builtins.str
     """The start of every label of this run, and of no other's."""
+    budget_spent: _builtins.bool
+    """Whether the failure is a spent budget."""
     @_builtins.property
     def plan(self) -> Global___DwavePlan:
         """Unset until a solver is chosen."""
@@ -569,10 +606,11 @@ class DwaveCheckpoint(_message.Message):
         outage_seconds: _builtins.float = ...,
         failure: _builtins.str = ...,
         label_prefix: _builtins.str = ...,
+        budget_spent: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failed_calls", b"failed_calls", "failure", b"failure", "first_sent_unix_seconds", b"first_sent_unix_seconds", "format_version", b"format_version", "label_prefix", b"label_prefix", "outage_seconds", b"outage_seconds", "plan", b"plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget_spent", b"budget_spent", "failed_calls", b"failed_calls", "failure", b"failure", "first_sent_unix_seconds", b"first_sent_unix_seconds", "format_version", b"format_version", "label_prefix", b"label_prefix", "outage_seconds", b"outage_seconds", "plan", b"plan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

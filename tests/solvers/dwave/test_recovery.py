@@ -9,7 +9,7 @@ import pytest
 
 from spinyard.errors import InputError, SolverError
 from spinyard.solvers.context import Suspended
-from spinyard.solvers.dwave.leap import remote
+from spinyard.solvers.dwave.leap import outage, remote
 from tests.support import leap_solvers
 from tests.support.leap_stand_in import TOKEN
 from tests.support.parked_job import ParkedJob
@@ -257,7 +257,7 @@ def test_a_submitted_problem_outlasts_a_long_outage(leap):
     leap.release()
     leap.fail("list", 503, times=30)
     assert_done_once(leap, job)
-    assert sum(seconds for seconds, _ in job.waits) > 3 * remote.RETRY_SECONDS
+    assert sum(seconds for seconds, _ in job.waits) > 3 * outage.RETRY_SECONDS
 
 
 @pytest.mark.parametrize("status", [400, 403])

@@ -1,17 +1,26 @@
 """What a QPU accepts, read from its properties. Ocean sends anything, and Leap refuses it later."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 from spinyard.errors import InputError
-from spinyard.solvers.dwave.options import Schedule, schedule_of
+from spinyard.solvers.dwave.options import Schedule, reverses, schedule_of
 from spinyard.v1.solver_pb2 import SolverOptions
 
 Properties: TypeAlias = Mapping[str, Any]
 Range: TypeAlias = tuple[float, float]
 
 _USUAL_MICROSECONDS = 20.0
+
+# Those typical of an Advantage system.
+ADVANTAGE: Properties = {
+    "h_range": [-4.0, 4.0],
+    "extended_j_range": [-2.0, 1.0],
+    "annealing_time_range": [0.5, 2000.0],
+    "default_annealing_time": _USUAL_MICROSECONDS,
+    "max_anneal_schedule_points": 12,
+}
 
 
 def checked_schedule(options: SolverOptions, properties: Properties, backend: str) -> Schedule:
@@ -32,6 +41,25 @@ def checked_schedule(options: SolverOptions, properties: Properties, backend: st
                 place,
             )
     return schedule
+
+
+def anneal_parameters(
+    options: SolverOptions, properties: Properties, listed: Container[str], backend: str
+) -> dict[str, Any]:
+    """What the options ask of the solver, beyond reads and the starting state, in Leap's words."""
+    own, reverse = options.dwave, bool(options.start) or reverses(options)
+    schedule = checked_schedule(options, properties, backend)
+    parameters: dict[str, Any] = {}
+    if own.anneal_schedule or reverse:
+        parameters["anneal_schedule"] = [list(point) for point in schedule]
+    elif own.annealing_time_microseconds:
+        parameters["annealing_time"] = own.annealing_time_microseconds
+    for name in (*parameters, *["initial_state"] * reverse):
+        if name not in listed:
+            raise InputError(f"{backend} does not take {name}", "start" if options.start else name)
+    if reverse and "reinitialize_state" in listed:
+        parameters["reinitialize_state"] = True
+    return parameters
 
 
 def field_and_coupling_ranges(properties: Properties) -> tuple[Range, Range]:

@@ -20,12 +20,15 @@ DEFAULT_EMBEDDING_SECONDS = 30.0
 # Several times any QPU. Past it, the QUBO is not worth building to find out its size.
 MAX_BITS = 50_000
 
-_EMBEDDING_SOLVERS = ("dwave-qpu", "dwave-sim")
+ROUNDS_ADVICE = "Solve it in parts with --rounds 200 (in Python, rounds=200)"
+
+_EMBEDDING_SOLVERS = ("dwave-qpu", "dwave-sim", "dimod-structured")
 _LEAP_SOLVERS = ("dwave-qpu", "dwave-hybrid")
 # Every other option is for the solvers that embed.
 _SOLVERS_OF = {
     "backend": _LEAP_SOLVERS,
     "retry_seconds": _LEAP_SOLVERS,
+    "topology": ("dwave-qpu", "dwave-sim"),
     "topology_size": ("dwave-sim",),
     "control_noise": ("dwave-sim",),
     "hybrid_model": ("dwave-hybrid",),
@@ -35,10 +38,13 @@ _RANGES = {
     "reads": (1, MAX_READS),
     "spin_reversal_transforms": (0, 100),
     "control_noise": (0, 1),
+    "clique_size": (0, 4096),
+    "chain_factor": (0, 100),
+    "set_share": (0, 1),
     "retry_seconds": (0, 10**7),
     "embedding_time_limit_seconds": (0, 86_400),
 }
-_POSITIVE = ("annealing_time_microseconds", "chain_strength", "embedding_time_limit_seconds")
+_POSITIVE = ("annealing_time_microseconds", "chain_strength", "chain_factor", "embedding_time_limit_seconds")
 # The name becomes part of a URL.
 _SOLVER_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,127}")
 
@@ -56,29 +62,37 @@ def check_own_options(options: SolverOptions) -> None:
         raise InputError(f"{quoted(options.dwave.backend)} is not the name of a Leap solver", "backend")
 
 
-def check_embedded_run(formulation: Formulation, options: SolverOptions) -> None:
-    """The checks of dwave-qpu and dwave-sim."""
+def check_anneal_options(options: SolverOptions, has_start: bool) -> None:
     check_own_options(options)
-    _check_schedule(options)
+    _check_schedule(options, has_start)
     reads, transforms = read_count(options), options.dwave.spin_reversal_transforms
     if transforms > reads:
         cause = f"each needs a read of its own, and there are {transforms} for {reads} reads"
         raise InputError(cause, "spin_reversal_transforms")
+    if options.dwave.chain_factor and options.dwave.chain_strength:
+        raise InputError("give it or chain_strength, not both", "chain_factor")
+
+
+def check_embedded_run(formulation: Formulation, options: SolverOptions) -> None:
+    """The checks of one shot on an annealer."""
+    check_anneal_options(options, bool(options.start))
+    reads = read_count(options)
     if (bits := formulation.bit_count) > MAX_BITS:
         raise LimitError(
             f"the problem cannot be embedded: it has {bits:,} bits, and {options.solver} takes up to "
-            f"{MAX_BITS:,}, which is far more than a QPU has qubits. Use dwave-hybrid or anneal"
+            f"{MAX_BITS:,}, which is far more than a QPU has qubits. {ROUNDS_ADVICE}, "
+            "or use dwave-hybrid or anneal"
         )
     if reads > (room := most_reads(max(bits, formulation.problem.slot_count))):
         raise LimitError(f"at most {room:,} reads of this problem fit in a run, got {reads:,}", "reads")
 
 
-def _check_schedule(options: SolverOptions) -> None:
+def _check_schedule(options: SolverOptions, has_start: bool) -> None:
     own, place = options.dwave, "anneal_schedule"
     if own.HasField("reversal_fraction"):
         if not 0 < own.reversal_fraction < 1:
             raise InputError(f"it lies between 0 and 1, got {own.reversal_fraction:g}", "reversal_fraction")
-        if not options.start:
+        if not has_start:
             raise InputError("a reverse anneal needs a solution to start from", "reversal_fraction")
     if not own.anneal_schedule:
         return
@@ -91,10 +105,16 @@ def _check_schedule(options: SolverOptions) -> None:
         raise InputError("it needs two points or more, with times that rise from 0", place)
     if min(fractions) < 0 or max(fractions) > 1 or fractions[-1] != 1:
         raise InputError("its fractions lie from 0 to 1, and the last is 1", place)
-    if options.start and fractions[0] != 1:
+    if has_start and fractions[0] != 1:
         raise InputError("a reverse anneal from a given solution begins at fraction 1", place)
-    if not options.start and (fractions[0] != 0 or fractions != sorted(fractions)):
+    if not has_start and (fractions[0] != 0 or fractions != sorted(fractions)):
         raise InputError("without a solution to start from, it begins at fraction 0 and never falls", place)
+
+
+def reverses(options: SolverOptions) -> bool:
+    """Whether the options ask for a reverse anneal, as a start alone also does."""
+    own = options.dwave
+    return own.HasField("reversal_fraction") or any(point.fraction == 1 for point in own.anneal_schedule[:1])
 
 
 def read_count(options: SolverOptions) -> int:
@@ -127,7 +147,7 @@ def schedule_of(options: SolverOptions, default_microseconds: float) -> Schedule
     if own.anneal_schedule:
         return [(point.microseconds, point.fraction) for point in own.anneal_schedule]
     length = own.annealing_time_microseconds or default_microseconds
-    if not options.start:
+    if not (options.start or reverses(options)):
         return [(0.0, 0.0), (length, 1.0)]
     fraction = own.reversal_fraction or DEFAULT_REVERSAL_FRACTION
     return [(0.0, 1.0), (length / 4, fraction), (3 * length / 4, fraction), (length, 1.0)]

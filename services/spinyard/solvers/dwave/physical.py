@@ -9,60 +9,33 @@ from typing import Any, TypeAlias
 
 import dimod
 import numpy as np
-from dwave.embedding import EmbeddedStructure
-from dwave.embedding.chain_strength import uniform_torque_compensation
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError
 from spinyard.formulation.formulation import Formulation
-from spinyard.solvers.context import RunContext, Suspended
-from spinyard.solvers.dwave.embedding.chains import Embedding, embed
+from spinyard.solvers.dwave.embedding.chains import Embedding
 from spinyard.solvers.dwave.embedding.graphs import Graph
+from spinyard.solvers.dwave.embedding.wiring import Wiring
 from spinyard.solvers.dwave.limits import Properties, field_and_coupling_ranges
-from spinyard.solvers.dwave.options import embedding_seconds
 from spinyard.solvers.dwave.readout import Readout
 from spinyard.solvers.options import start_assignment
 from spinyard.solvers.samplers.sampling import to_finite_bqm
 from spinyard.v1 import dwave_pb2
-from spinyard.v1.solver_pb2 import Progress, SolverOptions
+from spinyard.v1.solver_pb2 import SolverOptions
 
 Spins: TypeAlias = NDArray[np.int8]
+Floats: TypeAlias = NDArray[np.float64]
 
-# The order of a QPU's error in setting a field or coupling, where the largest positive coupling is 1.
-CONTROL_ERROR = 0.01
 # Past this multiple of the largest coefficient, a chain strength leaves nothing of the problem.
 _MAX_RELATIVE_STRENGTH = 1e9
-
-
-def embed_for_run(
-    formulation: Formulation, target: Graph, backend: str, options: SolverOptions, context: RunContext
-) -> Embedding:
-    """Raises `LimitError` also when a cancel ends the search."""
-
-    def stop() -> bool:
-        if context.must_hand_back():
-            raise Suspended
-        return context.cancelled()
-
-    context.report(Progress(stage="embedding"))
-    seconds, seed = embedding_seconds(options), options.dwave.embedding_seed
-    return embed(formulation.qubo, target, backend, seconds, seed, stop)
-
-
-def _default_strength(ising: Any) -> float:
-    """Ocean's default, which takes a variable's couplings to pull at random, or more where they do not.
-
-    Positive couplings that no field balances, as in a dense Max-Cut, all gain when every chain splits
-    the same way. Half their sum would rule that out, and a little less leaves more range for the problem.
-    """
-    fields, (rows, columns, couplings), _ = ising.to_numpy_vectors()
-    sums = sum(np.bincount(ends, couplings, len(fields)) for ends in (rows, columns))
-    tearing = np.maximum(sums - np.abs(fields), 0).mean()
-    return float(max(uniform_torque_compensation(ising), 0.42 * tearing))
+# Ocean's uniform torque compensation.
+_TORQUE_FACTOR = 1.414
+# Half would rule tearing out, and a little less leaves more range for the problem.
+_TEARING_SHARE = 0.42
 
 
 class EmbeddedModel:
-    """A QUBO on its chains. Matrices of spins have a column for each entry of `qubits`.
+    """A QUBO on its chains, once or in several copies. Matrices of spins have a column for each of `qubits`.
 
     A spin-reversal transform flips whole chains. Flipping single qubits would turn chain couplings
     positive, where the hardware has half the range.
@@ -75,37 +48,65 @@ class EmbeddedModel:
         self._lengths = np.array([len(chain) for chain in chains])
         self._starts = np.cumsum(self._lengths) - self._lengths
         self.qubits = [qubit for chain in chains for qubit in chain]
+        qubo = formulation.qubo
+        self.copies = len(chains) // qubo.variable_count
         self._ising = to_finite_bqm(formulation).change_vartype(dimod.SPIN, inplace=False)
-        fields, (_, _, couplings), _ = self._ising.to_numpy_vectors()
+        fields = self._ising.to_numpy_vectors(range(qubo.variable_count))[0]
+        couplings = qubo.couplings.floats() / 4
         # The model is kept with its largest coefficient at 1, so that squares cannot overflow.
         self._unit = float(max(np.abs(fields).max(), np.abs(couplings).max(initial=0))) or 1.0
         self._ising.scale(1 / self._unit)
-        chosen = options.dwave.chain_strength / self._unit
+        self._fields, self._couplings = fields / self._unit, couplings / self._unit
+        own = options.dwave
+        self._mean_spin = 2 * own.set_share - 1 if own.HasField("set_share") else 0.0
+        self._strengths = self._chain_strengths()
+        self._chain_break = own.chain_break or dwave_pb2.CHAIN_BREAK_MAJORITY
+
+    def _by_variable(self, values: Floats) -> Floats:
+        """The sums of a value of each coupling."""
+        qubo = self._formulation.qubo
+        return np.bincount(np.append(qubo.rows, qubo.columns), np.tile(values, 2), qubo.variable_count)
+
+    def _chain_strengths(self) -> Floats:
+        """Couplings mostly pull a chain at random, so by the root of the sum of their squares.
+
+        But positive ones that no field balances, as in a dense Max-Cut, all gain when every chain splits
+        the same way.
+        """
+        own, squares = self._options.dwave, self._by_variable(self._couplings**2)
+        tearing = _TEARING_SHARE * np.maximum(self._by_variable(self._couplings) - np.abs(self._fields), 0)
+        if own.chain_factor:
+            return own.chain_factor * np.maximum(np.sqrt(squares), tearing)
+        chosen = own.chain_strength / self._unit
         if chosen > _MAX_RELATIVE_STRENGTH:
             raise InputError(f"it dwarfs the largest coefficient, which is {self._unit:g}", "chain_strength")
-        self._strength = chosen or _default_strength(self._ising)
-        self._chain_break = options.dwave.chain_break or dwave_pb2.CHAIN_BREAK_MAJORITY
+        usual = max(_TORQUE_FACTOR * np.sqrt(squares.mean()), tearing.mean()) or 1.0
+        return np.full(len(squares), chosen or usual)
 
     def details(self, embedding: Embedding, target: Graph) -> dwave_pb2.DwaveDetails:
         return dwave_pb2.DwaveDetails(
             topology=target.name,
             embedding=embedding.summary(),
-            chain_strength=self._strength * self._unit,
+            chain_strength=self._strengths.max() * self._unit,
             chain_break=self._chain_break,
         )
 
     def programmer(self, target: Graph, properties: Properties) -> Callable[[int], tuple[Any, float]]:
         """A function from a transform to its dimod model on qubits, filling the ranges, and the scale."""
-        structure = EmbeddedStructure(target.edges(self.qubits), dict(enumerate(self._chains)))
-        fields, (rows, columns, couplings), _ = self._ising.to_numpy_vectors(range(len(self._chains)))
+        wiring = Wiring(self._formulation.qubo, self._chains, target)
+        variables = wiring.owners % len(self._fields)
+        shares = self._couplings[wiring.couplings] / wiring.sharers
+        # Each qubit's field cancels the mean pull of its own couplers, so that the whole chain leans one way.
+        pulls = self._mean_spin * np.bincount(wiring.couplers.ravel(), np.repeat(shares, 2), len(variables))
+        net = self._fields + self._mean_spin * self._by_variable(self._couplings)
+        fields = net[variables] / self._lengths[wiring.owners] - pulls
+        links = -self._strengths[variables[wiring.links[:, 0]]]
+        heads, tails = np.concatenate((wiring.couplers, wiring.links)).T
         ranges = field_and_coupling_ranges(properties)
 
         def program(transform: int) -> tuple[Any, float]:
-            signs = self._signs(transform)
-            quadratic = rows, columns, couplings * signs[rows] * signs[columns]
-            logical = dimod.BQM.from_numpy_vectors(fields * signs, quadratic, 0.0, dimod.SPIN)
-            physical = structure.embed_bqm(logical, chain_strength=self._strength)
-            linear, (heads, tails, pairs), _ = physical.to_numpy_vectors(self.qubits)
+            signs = self._signs(transform)[wiring.owners]
+            linear, pairs = fields * signs, np.append(shares, links) * signs[heads] * signs[tails]
             excess = max(
                 max(values.min(initial=0) / low, values.max(initial=0) / high)
                 for values, (low, high) in zip((linear, pairs), ranges, strict=True)
@@ -130,24 +131,24 @@ class EmbeddedModel:
         start = start_assignment(self._formulation.problem, self._options)
         if start is None:
             return None
-        bits = self._formulation.encode(start, auxiliaries=True).astype(np.int8)
+        bits = np.tile(self._formulation.encode(start, auxiliaries=True).astype(np.int8), self.copies)
         return np.repeat((2 * bits - 1) * self._signs(transform), self._lengths)
 
     def read(self, spins: Spins, transform: int, random: np.random.Generator) -> Readout:
         votes = np.add.reduceat(spins, self._starts, axis=1, dtype=np.int32) * self._signs(transform)
-        broken = np.abs(votes) != self._lengths
-        values = np.sign(votes).astype(np.int8)
+        # A row for each copy of each read.
+        leanings = (votes / self._lengths).reshape(-1, len(self._fields))
+        broken, values = np.abs(leanings) != 1, np.sign(leanings).astype(np.int8)
         if self._chain_break == dwave_pb2.CHAIN_BREAK_DISCARD:
             values = values[~broken.any(axis=1)]
         elif self._chain_break == dwave_pb2.CHAIN_BREAK_MINIMIZE_ENERGY:
             self._mend_greedily(values, broken)
         elif self._chain_break == dwave_pb2.CHAIN_BREAK_RANDOM:
-            leaning = (votes / self._lengths)[broken]
-            values[broken] = np.where(random.uniform(-1, 1, len(leaning)) < leaning, 1, -1)
+            values[broken] = np.where(random.uniform(-1, 1, int(broken.sum())) < leanings[broken], 1, -1)
         ties = values == 0
         values[ties] = random.choice((-1, 1), int(ties.sum()))
         samples = self._formulation.decode_bits((values > 0).astype(np.uint8)).distinct()
-        return Readout(samples, len(spins), float(broken.mean(axis=1).sum()))
+        return Readout(samples, len(spins), float(broken.mean(axis=1).sum()) / self.copies)
 
     def _mend_greedily(self, values: Spins, broken: NDArray[np.bool_]) -> None:
         values[broken] = 0

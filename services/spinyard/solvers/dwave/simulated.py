@@ -2,19 +2,17 @@
 
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.context import RunContext
-from spinyard.solvers.dwave.limits import checked_schedule
+from spinyard.solvers.dwave import rounds
+from spinyard.solvers.dwave.limits import ADVANTAGE, checked_schedule
 from spinyard.solvers.dwave.options import check_embedded_run
+from spinyard.solvers.machine import RoundPlan
 from spinyard.solvers.result import Outcome
 from spinyard.v1.solver_pb2 import SolverOptions
 
-# Those typical of an Advantage system, whatever the topology.
-PROPERTIES = {
-    "h_range": [-4.0, 4.0],
-    "extended_j_range": [-2.0, 1.0],
-    "annealing_time_range": [0.5, 2000.0],
-    "default_annealing_time": 20.0,
-    "max_anneal_schedule_points": 12,
-}
+# Whatever the topology.
+PROPERTIES = ADVANTAGE
+
+after_round, end_rounds = rounds.after_round, rounds.end_rounds
 
 
 def check(formulation: Formulation, options: SolverOptions) -> None:
@@ -23,6 +21,18 @@ def check(formulation: Formulation, options: SolverOptions) -> None:
 
 
 def solve(formulation: Formulation, options: SolverOptions, context: RunContext) -> Outcome:
-    from spinyard.solvers.dwave.simulation import simulate
+    from spinyard.solvers.dwave.in_process import run_on
+    from spinyard.solvers.dwave.simulation import Simulation, ideal_chip
 
-    return simulate(formulation, options, context, PROPERTIES)
+    return run_on(Simulation(ideal_chip(options, PROPERTIES), options), formulation, options, context)
+
+
+def check_rounds(options: SolverOptions) -> None:
+    rounds.check_rounds(options)
+    checked_schedule(options, PROPERTIES, "dwave-sim")
+
+
+def plan_rounds(options: SolverOptions, context: RunContext) -> RoundPlan:
+    from spinyard.solvers.dwave.simulation import ideal_chip
+
+    return rounds.plan_on(ideal_chip(options, PROPERTIES), options, context)

@@ -12,11 +12,12 @@ from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.dwave.embedding.cache import CacheEntry
 from spinyard.solvers.dwave.embedding.graphs import Graph, ideal_graph
 from spinyard.solvers.dwave.embedding.search import Edges, Found, search
+from spinyard.solvers.dwave.options import ROUNDS_ADVICE
 from spinyard.v1.dwave_pb2 import EmbeddingSummary
 
 _SMALLER = (
-    "Use dwave-hybrid or anneal, which need no embedding, or make the QUBO smaller: "
-    "try --reduction fewest or another encoding"
+    "Use dwave-hybrid or anneal, which need no embedding, or make the QUBO smaller with --tailor. "
+    + ROUNDS_ADVICE
 )
 
 

@@ -19,7 +19,7 @@ import minorminer
 from minorminer import busclique
 
 from spinyard.errors import SolverError
-from spinyard.solvers.dwave.embedding.graphs import FULL_SIZES, Graph
+from spinyard.solvers.dwave.embedding.graphs import Graph, is_native
 
 Edges: TypeAlias = list[tuple[int, int]]
 
@@ -72,19 +72,21 @@ def _heuristic(edges: Edges, target: Graph, seconds: float, seed: int) -> Found 
     return Found("minorminer", chains) if chains else None
 
 
-def _clique(variables: list[int], target: Graph, seed: int) -> Found | None:
-    # No family has cliques of more than 16 variables for each row of the graph.
-    if target.graph.get("family") not in FULL_SIZES or len(variables) > 16 * target.graph["rows"]:
-        return None
+def native_cliques(target: Graph, seed: int) -> list[list[list[int]]]:
+    """The largest clique for each length of chain, with its shortest chains first. It takes about 1 s."""
     # The public calls either write to the user's folders or can loop for ever, and both take time
     # exponential in the number of broken couplers unless that is bounded here.
     finder = busclique.busgraph_cache(target, seed=seed)._graph
     finder.set_mask_bound(1)
-    cliques = finder.cliques()
-    if (length := cliques["size"].get(len(variables))) is None:
+    return [sorted(map(sorted, chains), key=len) for chains in finder.cliques()["raw"] if chains]
+
+
+def _clique(variables: list[int], target: Graph, seed: int) -> Found | None:
+    # No family has cliques of more than 16 variables for each row of the graph.
+    if not is_native(target) or len(variables) > 16 * target.graph["rows"]:
         return None
-    chains = sorted(map(list, cliques["raw"][length]), key=len)
-    return Found("clique", dict(zip(variables, chains, strict=False)))
+    chains = next((one for one in native_cliques(target, seed) if len(one) >= len(variables)), None)
+    return Found("clique", dict(zip(variables, chains, strict=False))) if chains else None
 
 
 def _search_in_child(

@@ -2,22 +2,27 @@
 
 import math
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from dwave.cloud.coders import decode_qp_numpy, encode_problem_as_qp
 from dwave.embedding import is_valid_embedding
 
-from spinyard.errors import InputError, LimitError, SolverError
+from spinyard.errors import LimitError, SolverError
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.context import RunContext
+from spinyard.solvers.dwave.chip import Chip
 from spinyard.solvers.dwave.embedding.chains import edges_of
-from spinyard.solvers.dwave.embedding.graphs import Graph, working_graph
+from spinyard.solvers.dwave.embedding.graphs import working_graph
 from spinyard.solvers.dwave.leap.calls import Answer, Leap, Request, Solver
-from spinyard.solvers.dwave.limits import checked_schedule
+from spinyard.solvers.dwave.limits import anneal_parameters, checked_schedule
 from spinyard.solvers.dwave.options import even_shares, read_count, reads_by_transform, topology_word
-from spinyard.solvers.dwave.physical import CONTROL_ERROR, EmbeddedModel, embed_for_run
+from spinyard.solvers.dwave.physical import EmbeddedModel
+from spinyard.solvers.dwave.placement import place
 from spinyard.solvers.dwave.readout import Readout
+from spinyard.solvers.dwave.rounds import plan_on, require_one_call
+from spinyard.solvers.machine import RoundPlan
 from spinyard.v1 import result_pb2
 from spinyard.v1.dwave_pb2 import Chain, DwavePlan, DwaveSubmission
 from spinyard.v1.solver_pb2 import SolverOptions
@@ -29,6 +34,9 @@ _MICROSECONDS = 1e6
 # Generous figures for a solver that has no timing model which Ocean knows.
 _PROGRAMMING_MICROSECONDS, _READOUT_MICROSECONDS = 40_000.0, 400.0
 
+# Rounds find a chip's cliques once, by the identity of its graph.
+_chips: dict[str, Chip] = {}
+
 
 class QpuRoute:
     """Nothing is built until it is needed, since a worker makes one for every poll."""
@@ -37,20 +45,12 @@ class QpuRoute:
 
     def __init__(self, formulation: Formulation, options: SolverOptions, context: RunContext) -> None:
         self._formulation, self._options, self._context = formulation, options, context
-        self._graphs: dict[str, Graph] = {}
         self._built: tuple[list[list[int]], EmbeddedModel] | None = None
 
     def plan(self, leap: Leap) -> DwavePlan:
-        topology = topology_word(self._options)
-
-        def suits(solver: Solver) -> bool:
-            family = solver.properties.get("topology", {}).get("type")
-            return solver.qpu and "ising" in solver.supported_problem_types and topology in ("", family)
-
-        wanted = f"{topology} QPU".strip()
-        solver = leap.solvers(self._options.dwave.backend, wanted, suits, "-num_active_qubits")[0]
-        parameters, target = self._anneal_parameters(solver), self._graph(solver)
-        embedding = embed_for_run(self._formulation, target, solver.name, self._options, self._context)
+        solver = _chosen_solver(leap, self._options)
+        chip, parameters = _chip(solver), _parameters(solver, self._options)
+        embedding, target = place(self._formulation.qubo, chip, self._options, self._context), chip.graph
         plan = DwavePlan(
             backend=solver.name,
             graph_id=solver.graph_id or "",
@@ -60,45 +60,13 @@ class QpuRoute:
         model = self._model(plan)
         plan.details.CopyFrom(model.details(embedding, target))
         _, scale = model.programmer(target, solver.properties)(0)
-        plan.warnings.extend(model.precision_warnings(CONTROL_ERROR, scale))
-        self._split(plan, solver, *self._timing(solver, len(model.qubits), parameters))
+        plan.warnings.extend(model.precision_warnings(chip.control_error, scale))
+        self._split(plan, solver, *_timing(solver, len(model.qubits), parameters, self._options))
         return plan
-
-    def _anneal_parameters(self, solver: Solver) -> dict[str, Any]:
-        own, start = self._options.dwave, self._options.start
-        schedule = checked_schedule(self._options, solver.properties, solver.name)
-        parameters: dict[str, Any] = {}
-        if own.anneal_schedule or start:
-            parameters["anneal_schedule"] = [list(point) for point in schedule]
-        elif own.annealing_time_microseconds:
-            parameters["annealing_time"] = own.annealing_time_microseconds
-        if start:
-            parameters["reinitialize_state"] = True
-        for name in parameters:
-            if name not in solver.parameters:
-                raise InputError(f"{solver.name} does not take {name}", "start" if start else name)
-        return parameters
-
-    def _timing(self, solver: Solver, qubits: int, parameters: dict[str, Any]) -> tuple[float, float]:
-        """The microseconds of QPU access that a problem takes with no read, and that each read adds."""
-        try:
-            none, one = (
-                solver.estimate_qpu_access_time(qubits, reads, initial_state=True, **parameters)
-                for reads in (0, 1)
-            )
-        except (KeyError, ValueError):
-            length = checked_schedule(self._options, solver.properties, solver.name)[-1][0]
-            return _PROGRAMMING_MICROSECONDS, _READOUT_MICROSECONDS + length
-        return float(none), float(one - none)
 
     def _split(self, plan: DwavePlan, solver: Solver, programming: float, per_read: float) -> None:
         """Share the reads among problems that the solver takes, as far as the time limit pays for them."""
-        longest = solver.properties.get("problem_run_duration_range", (0, _MICROSECONDS))[1]
-        most = min(solver.properties["num_reads_range"][1], int((longest - programming) // per_read))
-        if most < 1:
-            raise LimitError(
-                f"one read would take longer than the {longest:,.0f} µs that {solver.name} allows"
-            )
+        most = _most_reads(solver, programming, per_read)
         left = (self._options.time_limit_seconds or math.inf) * _MICROSECONDS
         for transform, total in reads_by_transform(self._options).items():
             for share in even_shares(total, math.ceil(total / most)):
@@ -117,7 +85,7 @@ class QpuRoute:
     def fits(self, solver: Solver, plan: DwavePlan) -> bool:
         if (solver.graph_id or "") == plan.graph_id:
             return True
-        chains, target = dict(enumerate(_chains(plan))), self._graph(solver)
+        chains, target = dict(enumerate(_chains(plan))), _chip(solver).graph
         present = all(qubit in target for chain in chains.values() for qubit in chain)
         edges = edges_of(self._formulation.qubo)
         coupled = {variable: chains[variable] for edge in edges for variable in edge}
@@ -125,9 +93,9 @@ class QpuRoute:
 
     def request(self, leap: Leap, solver: Solver, plan: DwavePlan, submission: DwaveSubmission) -> Request:
         model = self._model(plan)
-        physical, _ = model.programmer(self._graph(solver), solver.properties)(submission.transform)
+        physical, _ = model.programmer(_chip(solver).graph, solver.properties)(submission.transform)
         # auto_scale stays on: the solver then also applies its limits on sums of couplings.
-        parameters = {"num_reads": submission.reads, **self._anneal_parameters(solver)}
+        parameters = {"num_reads": submission.reads, **_parameters(solver, self._options)}
         if (start := model.start_spins(submission.transform)) is not None:
             parameters["initial_state"] = dict(zip(model.qubits, start.tolist(), strict=True))
         solver.reformat_parameters("ising", parameters, solver.properties, inplace=True)
@@ -148,17 +116,70 @@ class QpuRoute:
         random = np.random.default_rng([self._options.seed, zlib.crc32(submission.label.encode())])
         return model.read(spins, submission.transform, random)
 
-    def _graph(self, solver: Solver) -> Graph:
-        key = str(solver.identity)
-        if key not in self._graphs:
-            self._graphs[key] = working_graph(solver.properties)
-        return self._graphs[key]
-
     def _model(self, plan: DwavePlan) -> EmbeddedModel:
         chains = _chains(plan)
         if self._built is None or self._built[0] != chains:
             self._built = chains, EmbeddedModel(self._formulation, chains, self._options)
         return self._built[1]
+
+
+def plan_qpu_rounds(leap: Leap, options: SolverOptions, context: RunContext) -> RoundPlan:
+    solver = _chosen_solver(leap, options)
+    chip = _chip(solver)
+    programming, per_read = _timing(solver, len(chip.graph), _parameters(solver, options), options)
+    require_one_call(options, _most_reads(solver, programming, per_read), solver.name)
+    plan = plan_on(chip, options, context)
+    plan.options.dwave.backend = solver.name
+    seconds = (programming + read_count(options) * per_read) / _MICROSECONDS
+    return replace(plan, qpu_seconds=seconds / (solver.properties.get("quota_conversion_rate") or 1))
+
+
+def _chosen_solver(leap: Leap, options: SolverOptions) -> Solver:
+    topology = topology_word(options)
+
+    def suits(solver: Solver) -> bool:
+        family = solver.properties.get("topology", {}).get("type")
+        return solver.qpu and "ising" in solver.supported_problem_types and topology in ("", family)
+
+    return leap.solvers(options.dwave.backend, f"{topology} QPU".strip(), suits, "-num_active_qubits")[0]
+
+
+def _chip(solver: Solver) -> Chip:
+    known = _chips.get(solver.name)
+    if known is None or known.properties != solver.properties:
+        known = _chips[solver.name] = Chip(solver.name, working_graph(solver.properties), solver.properties)
+    return known
+
+
+def _parameters(solver: Solver, options: SolverOptions) -> dict[str, Any]:
+    parameters = anneal_parameters(options, solver.properties, solver.parameters, solver.name)
+    if "reinitialize_state" in parameters and "answer_mode" in solver.parameters:
+        # With a starting state the default is raw, which Ocean's schema cannot read.
+        parameters["answer_mode"] = "histogram"
+    return parameters
+
+
+def _timing(
+    solver: Solver, qubits: int, parameters: dict[str, Any], options: SolverOptions
+) -> tuple[float, float]:
+    """The microseconds of QPU access that a problem takes with no read, and that each read adds."""
+    try:
+        none, one = (
+            solver.estimate_qpu_access_time(qubits, reads, initial_state=True, **parameters)
+            for reads in (0, 1)
+        )
+    except (KeyError, ValueError):
+        length = checked_schedule(options, solver.properties, solver.name)[-1][0]
+        return _PROGRAMMING_MICROSECONDS, _READOUT_MICROSECONDS + length
+    return float(none), float(one - none)
+
+
+def _most_reads(solver: Solver, programming: float, per_read: float) -> int:
+    longest = solver.properties.get("problem_run_duration_range", (0, _MICROSECONDS))[1]
+    most = min(solver.properties["num_reads_range"][1], int((longest - programming) // per_read))
+    if most < 1:
+        raise LimitError(f"one read would take longer than the {longest:,.0f} µs that {solver.name} allows")
+    return most
 
 
 def _chains(plan: DwavePlan) -> list[list[int]]:

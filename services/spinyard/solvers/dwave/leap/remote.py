@@ -6,7 +6,6 @@ fence: it fails for a worker that has lost the job.
 """
 
 import hashlib
-import random
 import re
 import time
 from collections.abc import Callable, Sequence
@@ -15,7 +14,7 @@ from typing import Protocol, TypeVar
 
 from google.protobuf.message import DecodeError
 
-from spinyard.errors import InputError, SolverError, SpinyardError, require_known_version
+from spinyard.errors import BudgetError, InputError, SolverError, SpinyardError, require_known_version
 from spinyard.problem.messages.problems import problem_to_message
 from spinyard.problem.model import Problem
 from spinyard.solvers.context import RunContext, Suspended
@@ -30,6 +29,7 @@ from spinyard.solvers.dwave.leap.calls import (
     says_offline,
 )
 from spinyard.solvers.dwave.leap.ledger import Ledger
+from spinyard.solvers.dwave.leap.outage import end_outage, next_retry
 from spinyard.solvers.dwave.readout import Readout, summed_up
 from spinyard.solvers.result import Outcome
 from spinyard.solvers.tracking.monitor import joined
@@ -40,13 +40,10 @@ from spinyard.v1.solver_pb2 import Progress, SolverOptions
 FORMAT_VERSION = 1
 VENDOR = "dwave"
 MAX_ROUNDS = 5
-RETRY_SECONDS, RETRY_SECONDS_WHILE_AT_LEAP = 300.0, 86_400.0
 # For calls that cannot be left to a later attempt.
 QUICK_PAUSES_SECONDS = (0.1, 0.5, 2.0)
 
 _POLL_SECONDS = (0.2, 15.0)
-_BACKOFF_SECONDS = (0.5, 60.0)
-_LONGEST_RETRY_AFTER_SECONDS = 3600.0
 
 _Value = TypeVar("_Value")
 
@@ -72,6 +69,23 @@ class Route(Protocol):
 def run_at_leap(route: Route, problem: Problem, options: SolverOptions, context: RunContext) -> Outcome:
     with Leap() as leap:
         return _Run(route, leap, problem, options, context).finish()
+
+
+def ask_leap(question: Callable[[Leap], _Value], options: SolverOptions, context: RunContext) -> _Value:
+    """Wait out an outage as a run does, for calls that submit nothing."""
+    stored = context.load_checkpoint()
+    state = read_checkpoint(stored) if stored else DwaveCheckpoint(format_version=FORMAT_VERSION)
+    while True:
+        try:
+            with Leap() as leap:
+                return question(leap)
+        except VendorError as error:
+            context.count_vendor_error(VENDOR, error.transient)
+            if context.cancelled():
+                raise
+            pause, reason = next_retry(state, options.dwave, error)
+        context.save_checkpoint(state.SerializeToString())
+        context.wait_for_vendor(pause, reason)
 
 
 def read_checkpoint(stored: bytes) -> DwaveCheckpoint:
@@ -112,6 +126,7 @@ class _Run:
                 return self._outcome(answers, cancelled=False)
         except (SolverError, InputError) as caught:
             error, self._state.failure = caught, str(caught)
+            self._state.budget_spent = isinstance(caught, BudgetError)
             self._save()
         return self._wind_up(error)
 
@@ -121,11 +136,11 @@ class _Run:
             try:
                 if self._advance():
                     return self._fetch_answers()
-                self._end_outage()
+                end_outage(self._state)
                 pause, reason = self._next_poll()
             except VendorError as error:
                 self._context.count_vendor_error(VENDOR, error.transient)
-                pause, reason = self._next_retry(error), f"waiting to try D-Wave again: {error}"
+                pause, reason = next_retry(self._state, self._options.dwave, error)
             if self._state.SerializeToString(deterministic=True) != self._stored:
                 self._save()
             self._leap.forget_solvers()
@@ -234,7 +249,7 @@ class _Run:
             raise
         with suppress(VendorError):
             self._insist(self._ledger.refresh)
-        self._end_outage()
+        end_outage(self._state)
         self._save()
 
     def _insist(self, call: Callable[[], _Value]) -> _Value:
@@ -253,9 +268,6 @@ class _Run:
             for counted in errors:
                 self._context.count_vendor_error(VENDOR, counted.transient)
 
-    def _end_outage(self) -> None:
-        self._state.failed_calls, self._state.outage_seconds = 0, 0.0
-
     def _next_poll(self) -> tuple[float, str]:
         plan, (shortest, longest) = self._state.plan, _POLL_SECONDS
         if not plan.submissions:
@@ -263,24 +275,6 @@ class _Run:
         waited = time.time() - self._state.first_sent_unix_seconds
         done = f"{sum(map(self._is_completed, plan.submissions))} of {len(plan.submissions)} problems done"
         return min(max(waited / 4, shortest), longest), f"waiting for D-Wave ({plan.backend}, {done})"
-
-    def _next_retry(self, error: VendorError) -> float:
-        """The pause before the next try. Raises when there is to be none."""
-        if not error.transient:
-            raise error
-        state, own, (shortest, longest) = self._state, self._options.dwave, _BACKOFF_SECONDS
-        at_leap = any(submission.problem_id for submission in state.plan.submissions)
-        default = RETRY_SECONDS_WHILE_AT_LEAP if at_leap else RETRY_SECONDS
-        left = (own.retry_seconds if own.HasField("retry_seconds") else default) - state.outage_seconds
-        state.failed_calls += 1
-        if left <= 1e-9:
-            tries = f"{state.failed_calls} tries in {state.outage_seconds:.0f} s"
-            raise SolverError(f"{error}. Gave up after {tries}; retry_seconds sets how long to keep trying")
-        # The jitter keeps a batch's jobs from coming back all at once.
-        pause = min(shortest * 2 ** min(state.failed_calls - 1, 16), longest) * random.uniform(0.75, 1.0)
-        pause = min(max(pause, min(error.retry_after, _LONGEST_RETRY_AFTER_SECONDS)), left)
-        state.outage_seconds += pause
-        return pause
 
     def _fetch_answers(self) -> dict[str, Answer]:
         """By problem id. A duplicate's is fetched for its cost alone."""
@@ -311,7 +305,8 @@ class _Run:
             notes.append(f"only some submissions were answered: {failure}")
         outcome = self._outcome(answers, cancelled, reached, notes)
         if failure and not cancelled and not len(outcome.samples):
-            raise error if error and len(notes) == 1 else SolverError("; ".join([failure, *notes[:-1]]))
+            kind = BudgetError if self._state.budget_spent else SolverError
+            raise error if error and len(notes) == 1 else kind("; ".join([failure, *notes[:-1]]))
         return outcome
 
     def _may_cost(self, submission: DwaveSubmission, reached: bool) -> bool:
@@ -357,6 +352,7 @@ class _Run:
         if cancelled or plan.cut_by_time_limit:
             stop_reason = result_pb2.STOP_REASON_CANCELLED if cancelled else result_pb2.STOP_REASON_TIME_LIMIT
         samples = joined(self._problem, [readout.samples for readout in readouts])
+        details.samples = int(samples.counts.sum())
         return Outcome(samples, plan.backend or "none", self._route.execution, stop_reason, details, warnings)
 
 
