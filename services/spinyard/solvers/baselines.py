@@ -45,6 +45,11 @@ class Tally:
             self.feasible[ratio(value, values.denominator)] += int(count)
         return self
 
+    def merge_above(self, value: Number) -> None:
+        """Count all that are worse than this as the worst of them."""
+        if worse := [one for one in self.feasible if one > value]:
+            self.feasible[max(worse)] = sum(map(self.feasible.pop, worse))
+
     @property
     def best(self) -> Number | None:
         return min(self.feasible, default=None)

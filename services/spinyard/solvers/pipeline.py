@@ -45,10 +45,18 @@ def prepare(problem: Problem, options: SolverOptions) -> Formulation:
 
 def run(formulation: Formulation, options: SolverOptions, context: RunContext) -> Result:
     """The worker's stage, in one shot: sample a prepared formulation and evaluate the samples exactly."""
-    options, problem = with_seed(options, context.run_id), formulation.problem
-    started = time.monotonic()
+    options, started = with_seed(options, context.run_id), time.monotonic()
     outcome = sample(formulation, options, context)
-    seconds = context.earlier_seconds + time.monotonic() - started
+    return reported(
+        formulation, outcome, context.earlier_seconds + time.monotonic() - started, options, context
+    )
+
+
+def reported(
+    formulation: Formulation, outcome: Outcome, seconds: float, options: SolverOptions, context: RunContext
+) -> Result:
+    """The result of one shot, with its baselines where it needs them."""
+    problem = formulation.problem
     scores = Scores(problem, outcome.samples.distinct())
     result = evaluated(formulation, outcome, scores, seconds, options, context)
     if not result.sample_count or (result.execution == "classical" and not options.baseline):

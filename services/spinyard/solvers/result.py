@@ -144,9 +144,7 @@ class Result:
         fields |= {name: one.to_message() for name in _EVIDENCE_FIELDS if (one := getattr(self, name))}
         fields |= {name: enum_number(enum, getattr(self, name)) for name, enum in _ENUM_FIELDS.items()}
         fields |= {name: map(solution_to_message, getattr(self, name)) for name in _SOLUTION_FIELDS}
-        if self.details is not None:
-            fields[_DETAIL_FIELDS[type(self.details)]] = self.details
-        return result_pb2.Result(format_version=FORMAT_VERSION, **fields)
+        return result_pb2.Result(format_version=FORMAT_VERSION, **fields, **details_field(self.details))
 
     @staticmethod
     def from_message(message: result_pb2.Result) -> Result:
@@ -157,12 +155,21 @@ class Result:
         fields |= {
             name: tuple(map(solution_from_message, getattr(message, name))) for name in _SOLUTION_FIELDS
         }
-        if details := message.WhichOneof("details"):
-            fields["details"] = getattr(message, details)
+        fields["details"] = details_in(message)
         fields |= {name: tuple(getattr(message, name)) for name in _LIST_FIELDS}
         for name, kind in _EVIDENCE_FIELDS.items():
             fields[name] = kind.from_message(getattr(message, name)) if name in present else None
         return Result(**fields, tailored=message.tailored if "tailored" in present else None)
+
+
+def details_field(details: Details | None) -> dict[str, Any]:
+    """The keyword that puts a solver's report in a `Result` message."""
+    return {} if details is None else {_DETAIL_FIELDS[type(details)]: details}
+
+
+def details_in(message: result_pb2.Result) -> Details | None:
+    name = message.WhichOneof("details")
+    return getattr(message, name) if name else None
 
 
 def _origin(result: Result) -> str:

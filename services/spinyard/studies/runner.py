@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeAlias
 from spinyard.errors import InputError, SolverError, SpinyardError
 from spinyard.formulation.formulation import Formulation
 from spinyard.problem.model import Problem
+from spinyard.rounds import entry
 from spinyard.solvers import pipeline
 from spinyard.solvers.context import RunContext, Suspended
 from spinyard.solvers.registry import solver_spec
@@ -75,13 +76,13 @@ class LocalRunner:
 
     def _run(self, problem: Problem, options: SolverOptions, context: RunContext) -> Result | SpinyardError:
         try:
-            return pipeline.run(self._prepared(problem, options), options, context)
+            return entry.run(self._prepared(problem, options), options, context)
         except (InputError, SolverError) as error:
             return error
 
     def _prepared(self, problem: Problem, options: SolverOptions) -> Formulation:
         for formulation in self._formulations:
-            if formulation.options == options.formulation:
+            if formulation.options == options.formulation and not options.rounds:
                 solver_spec(options.solver).load().check(formulation, options)
                 return formulation
         return pipeline.prepare(problem, options)

@@ -40,6 +40,8 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     STOP_REASON_CANCELLED: _StopReason.ValueType  # 5
     STOP_REASON_BUDGET: _StopReason.ValueType  # 6
     """The user's QPU budget had no room for another round."""
+    STOP_REASON_SAMPLER_FAILED: _StopReason.ValueType  # 7
+    """A round failed at the vendor after earlier ones were paid for. A warning gives the cause."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """Why a solver stopped. This says nothing about feasibility."""
@@ -54,6 +56,8 @@ STOP_REASON_PROVED: StopReason.ValueType  # 4
 STOP_REASON_CANCELLED: StopReason.ValueType  # 5
 STOP_REASON_BUDGET: StopReason.ValueType  # 6
 """The user's QPU budget had no room for another round."""
+STOP_REASON_SAMPLER_FAILED: StopReason.ValueType  # 7
+"""A round failed at the vendor after earlier ones were paid for. A warning gives the cause."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 class _Feasibility:

@@ -40,6 +40,7 @@ _STOP_REASONS = {
     "proved": "proved its answer",
     "cancelled": "cancelled",
     "budget": "ran out of QPU budget",
+    "sampler-failed": "stopped when the sampler failed",
 }
 
 

@@ -1,0 +1,1 @@
+"""Problems of any size, solved through sub-problems that a sampler can hold."""

@@ -1,0 +1,130 @@
+"""One assignment, moved round by round by whatever bits it is fed. It never moves by itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinyard.problem.declarations import Assignment
+from spinyard.rounds.choosing import Chooser
+from spinyard.rounds.groups import Floats, Indexes
+from spinyard.rounds.landscape import Landscape
+from spinyard.rounds.multipliers import P, Reach, violation_costs
+from spinyard.rounds.position import Position
+from spinyard.rounds.spread import Changes
+from spinyard.rounds.stored import array_of, array_text
+from spinyard.rounds.subproblem import Subproblem
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """A round's distinct samples, as changes of `origin`, with their exact objectives and violations."""
+
+    origin: Assignment
+    changes: Changes
+    counts: Indexes
+    objective_rows: NDArray[np.generic]
+    violation_counts: Indexes
+
+    def assignment(self, sample: int) -> Assignment:
+        own, assignment = self.changes.owners == sample, self.origin.copy()
+        assignment[self.changes.slots[own]] += self.changes.steps[own]
+        return assignment
+
+
+class Walk:
+    def __init__(self, landscape: Landscape, chooser: Chooser, start: Assignment) -> None:
+        self.position, self._landscape, self._chooser = Position(landscape, start), landscape, chooser
+        # What a unit of each limit's violation costs, in units of the objective.
+        self.weights = np.full(len(landscape.limit_rows), P("W0", 2))
+        self.heat, self.share = 0.0, 1.0
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "at": array_text(self.position.assignment),
+            "weights": array_text(self.weights),
+            "heat": self.heat,
+        }
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        self.position, self.heat = Position(self._landscape, array_of(stored["at"])), stored["heat"]
+        # Another release may split the constraints into other limits.
+        if len(weights := array_of(stored["weights"])) == len(self.weights):
+            self.weights = weights
+
+    def standing(self) -> Judged:
+        """The present assignment, as a sample that was never drawn."""
+        position, none = self.position, np.empty(0, dtype=np.int64)
+        value, broken = position.exact.rows[[self._landscape.network.objective]], position.is_violated.sum()
+        return Judged(
+            position.assignment, Changes(1, none, none, none), np.array([0]), value, np.array([broken])
+        )
+
+    def moves(self, rng: np.random.Generator) -> Changes:
+        return self._chooser.moves(self.position, self.weights, self.share, rng)
+
+    def subproblem(self, moves: Changes, rng: np.random.Generator) -> Subproblem:
+        return self._chooser.subproblem(self.position, self.weights, moves, self.heat, rng)
+
+    def follow(self, subproblem: Subproblem, bits: Indexes, counts: Indexes) -> Judged:
+        """Evaluate the samples, and take the best whole if it is no worse than staying."""
+        landscape, position, row = self._landscape, self.position, self._landscape.network.objective
+        made, places = np.unique(subproblem.made(bits), axis=0, return_inverse=True)
+        changes, count = subproblem.changes(made), len(made)
+        effects = landscape.exact.effects(position.exact, changes)
+        gains = effects.rows.at(row * count + np.arange(count))
+        rows, samples = np.divmod(effects.rows.keys, count)
+        limits, at = landscape.limits.of(rows)
+        rows, samples = rows[at], samples[at]
+        before = landscape.excesses(limits, position.exact.rows[rows])
+        after = landscape.excesses(limits, position.exact.rows[rows] + effects.rows.values[at])
+        added = np.bincount(samples, (after != 0).astype(np.int64) - (before != 0), count).astype(np.int64)
+        judged = Judged(
+            position.assignment.copy(),
+            changes,
+            np.bincount(places, counts).astype(np.int64),
+            position.exact.rows[row] + gains,
+            int(position.is_violated.sum()) + added,
+        )
+        dearer = violation_costs(landscape.scaled(rows, after)) - violation_costs(
+            landscape.scaled(rows, before)
+        )
+        costs = landscape.scaled(row, gains) + np.bincount(samples, self.weights[limits] * dearer, count)
+        best = int((costs + made @ subproblem.noise).argmin())
+        moved = made[best].any() and costs[best] + made[best] @ subproblem.noise <= 0
+        if moved:
+            position.take(changes, effects, best)
+        self._reweigh(subproblem.reached, limits[(samples == best) & (after > before)])
+        self._adapt(subproblem, int(made[best].sum()), moved)
+        return judged
+
+    def _reweigh(self, reached: Indexes, strained: Indexes) -> None:
+        """A limit gets heavier when a round could have mended it and did not."""
+        violated = self.position.is_violated
+        if violated.any():
+            failed = reached[violated[reached]]
+            self.weights[failed] += P("UP", 0.15) * np.minimum(
+                self.weights[failed], P("ADD", 1e9) * np.median(self.weights)
+            )
+            self.weights *= P("FADE", 1.01)
+        elif len(strained):
+            self.weights[strained] *= P("UP2", 1.05)
+        else:
+            self.weights *= P("DOWN", 0.95)
+        np.clip(self.weights, 1e-6, 1e9, out=self.weights)
+
+    def _adapt(self, subproblem: Subproblem, proposed: int, moved: bool) -> None:
+        """A rejected sample means that the model was wrong, and one of few moves that the walk is stuck."""
+        if proposed and not moved:
+            self.share = max(self.share * P("SHRINK", 0.85), 0.1)
+            return
+        self.share = min(self.share * P("GROW", 1.1), 1.0)
+        usual = np.median(np.abs(subproblem.linear - subproblem.noise)) or 1.0
+        floor = usual * 0.01
+        if proposed < P("TAKEN", 0.04) * subproblem.moves.count and not self.position.is_violated.any():
+            self.heat = min(max(self.heat, floor) * P("HUP", 1.3), usual * P("HMAX", 1))
+        else:
+            self.heat = self.heat * P("HDOWN", 0.8)
