@@ -106,9 +106,9 @@ class Walk:
         violated = self.position.is_violated
         if violated.any():
             failed = reached[violated[reached]]
-            self.weights[failed] += P("UP", 0.15) * np.minimum(
-                self.weights[failed], P("ADD", 1e9) * np.median(self.weights)
-            )
+            self.weights[failed] *= 1 + P("UP", 0.15) / max(len(failed) / P("MANY", 3), 1)
+            logs = np.log(self.weights)
+            self.weights *= np.exp(P("SM", 0.01) * (logs.mean() - logs))
             self.weights *= P("FADE", 1.01)
         elif len(strained):
             self.weights[strained] *= P("UP2", 1.05)

@@ -13,6 +13,8 @@ from spinyard.rounds.spread import Changes
 # A move's cost to build grows with its stretch.
 _LONGEST_STRETCH = 1000
 _MOST_DRAWS = 24
+_MOST_COMPANIONS = 4
+from spinyard.rounds.multipliers import P
 _PLAIN_SHARE = 0.5
 _SWAP_SHARE, _REVERSAL_SHARE = 0.15, 0.45
 
@@ -26,6 +28,8 @@ class _Order:
     costs: Integers | None
     # The share of moves that are swaps at any distance, which disturb constraints on positions least.
     plain_share: float
+    # The first slots of other arrays of its length, such as a time for each stop, which a move may take along.
+    companions: list[int]
 
 
 class Orders:
@@ -44,14 +48,8 @@ class Orders:
                 costs = lookups.matrices[lookups.tables[adjacent[0]]] * (
                     1 if lookups.weights[adjacent[0]] > 0 else -1
                 )
-            self._orders.append(
-                _Order(
-                    span,
-                    2 * len(adjacent) >= inside.sum(),
-                    costs,
-                    _PLAIN_SHARE * bool(len(landscape.limit_rows)),
-                )
-            )
+            is_sequence, plain_share = 2 * len(adjacent) >= inside.sum(), _PLAIN_SHARE * bool(len(landscape.limit_rows))
+            self._orders.append(_Order(span, is_sequence, costs, plain_share, _companions(landscape, span)))
         self._starts = np.array([one.slots.start for one in self._orders], dtype=np.int64)
 
     def claims(self, slots: Indexes) -> np.ndarray:
@@ -62,19 +60,28 @@ class Orders:
         parts = []
         for number in np.unique(owners):
             order, firsts = self._orders[number], np.repeat(slots[owners == number], each)
-            parts.append(
-                _moves(order, position.assignment[order.slots.start : order.slots.stop], firsts, rng)
-            )
+            parts.append(_moves(order, position.assignment, firsts, rng))
         return Changes.joined(parts)
 
 
-def _moves(order: _Order, elements: Indexes, firsts: Indexes, rng: np.random.Generator) -> Changes:
+def _companions(landscape: Landscape, span: range) -> list[int]:
+    lower, upper = landscape.network.lower, landscape.network.upper
+    arrays = (one.slots for one in landscape.problem.variables if one.slot_count == len(span))
+    return [
+        slots.start
+        for slots in arrays
+        if not landscape.is_permuted[slots.start] and not np.ptp(lower[slots]) and not np.ptp(upper[slots])
+    ][:_MOST_COMPANIONS]
+
+
+def _moves(order: _Order, assignment: Indexes, firsts: Indexes, rng: np.random.Generator) -> Changes:
+    elements = assignment[order.slots.start : order.slots.stop]
     here, size = firsts - order.slots.start, len(elements)
     is_plain = rng.random(len(here)) < order.plain_share
     distances = (size ** rng.random(len(here))).astype(np.int64) * rng.choice((-1, 1), len(here))
     there = np.where(is_plain, (here + distances) % size, _partners(order, elements, here, rng))
     low, high = np.minimum(here, there), np.maximum(here, there)
-    kinds = rng.random(len(here)) * order.is_sequence * ~is_plain
+    kinds = rng.random(len(here)) * order.is_sequence * (~is_plain | (rng.random(len(here)) < P('FAR', 0.5)))
     is_swap = (kinds < _SWAP_SHARE) | (high - low < 2) | (high - low > _LONGEST_STRETCH)
     is_reversal = kinds < _SWAP_SHARE + _REVERSAL_SHARE
     # The stretch leaves out one of the two elements, so that the other ends up beside it.
@@ -88,9 +95,12 @@ def _moves(order: _Order, elements: Indexes, firsts: Indexes, rng: np.random.Gen
     places = np.where(is_swap[owners] & (offsets == 1), high, low + offsets)
     rotated = low + (offsets + turns[owners]) % lengths[owners]
     origins = np.where((is_swap | is_reversal)[owners], low + high - places, rotated)
-    steps = elements[origins % size] - elements[places]
-    moved = steps != 0
-    return Changes(len(here), owners[moved], places[moved] + order.slots.start, steps[moved])
+    along = (rng.random(len(here)) < P("ALONG", 0.5))[owners]
+    parts = [(owners, places + order.slots.start, origins % size + order.slots.start)]
+    parts += [(owners[along], places[along] + first, origins[along] % size + first) for first in order.companions]
+    owners, places, origins = map(np.concatenate, zip(*parts, strict=True))
+    steps = assignment[origins] - assignment[places]
+    return Changes(len(here), owners[steps != 0], places[steps != 0], steps[steps != 0])
 
 
 def _partners(order: _Order, elements: Indexes, here: Indexes, rng: np.random.Generator) -> Indexes:
