@@ -16,15 +16,19 @@ from spinyard.rounds.moves.freed import Freed
 from spinyard.rounds.moves.linear import LinearTerms
 from spinyard.rounds.moves.orders import Orders
 from spinyard.rounds.moves.steps import Steps
-from spinyard.rounds.multipliers import P, Reach
+from spinyard.rounds.multipliers import Reach
 from spinyard.rounds.position import Position
 from spinyard.rounds.spread import Changes, Effects
 from spinyard.rounds.subproblem import Subproblem
 
-_DRAWN_PER_BIT = int(P("DRAWN", 6))
+_DRAWN_PER_BIT = 6
 _FEWEST_DRAWN = 200
-_MOST_SPARE = int(P("SPARE", 64))
+_MOST_SPARE = 64
 _SEEDS = 4
+_MOST_EXACT_SHARE, _PICKING_NOISE = 0.7, 0.2
+_RIVAL_COST, _PARTNER_GAIN = 0.05, 0.3
+# How far a limit's corner is rounded off, in usual moves. It varies, since no one width suits all problems.
+_SHARPEST, _SMOOTHEST = 0.2, 1.2
 
 
 class Chooser:
@@ -58,11 +62,11 @@ class Chooser:
         moves = self._offered(position, self._region(position, rng), rng)
         if moves.count > self._bits:
             effects = self._landscape.guide.effects(position.guide, moves)
-            exact = rng.random() * P("SHARE", 0.7)
+            exact = rng.random() * _MOST_EXACT_SHARE
             costs = self._objective(effects)[0]
             costs += multipliers.single_charges(Reach.of(position, effects), weights, moves.count, exact)
             usual = np.abs(np.sort(costs)[: 2 * self._bits]).mean() or 1.0
-            costs += rng.logistic(0, usual * P("PICK", 0.2), moves.count)
+            costs += rng.logistic(0, usual * _PICKING_NOISE, moves.count)
             # Pairs cost far more where functions of rows are stacked.
             spare = _MOST_SPARE if self._landscape.guide.depth <= 2 else 0
             cheapest = np.argsort(costs)[: self._bits + spare]
@@ -117,7 +121,7 @@ class Chooser:
         """Each move that joins makes those cheaper that gain from it, and its rivals dearer."""
         rivals = moves.rivals()
         couplings = self._model(position, weights, moves, 1.0)[1]
-        favours = np.where(rivals, P("RIVAL", 0.05) * usual, P("HELP", 0.3) * np.minimum(couplings, 0))
+        favours = np.where(rivals, _RIVAL_COST * usual, _PARTNER_GAIN * np.minimum(couplings, 0))
         chosen = []
         for _ in range(self._bits):
             chosen.append(move := int(costs.argmin()))
@@ -128,7 +132,7 @@ class Chooser:
     def subproblem(
         self, position: Position, weights: Floats, moves: Changes, heat: float, rng: np.random.Generator
     ) -> Subproblem:
-        smoothing = P("SLO", 0.2) * (P("SHI", 1.2) / P("SLO", 0.2)) ** rng.random()
+        smoothing = _SHARPEST * (_SMOOTHEST / _SHARPEST) ** rng.random()
         linear, couplings, reached = self._model(position, weights, moves, smoothing)
         noise = rng.logistic(0, heat, moves.count)
         return Subproblem(moves, linear + noise, couplings, noise, reached)

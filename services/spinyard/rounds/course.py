@@ -18,8 +18,7 @@ from spinyard.rounds.stored import FORMAT_VERSION, array_of, array_text
 from spinyard.rounds.subproblem import Subproblem
 from spinyard.rounds.walk import Walk
 from spinyard.solvers.machine import RoundPlan
-from spinyard.solvers.result import details_field, details_in
-from spinyard.solvers.result import Details, Outcome
+from spinyard.solvers.result import Details, Outcome, details_field, details_in
 from spinyard.solvers.tracking.nesting import as_bytes, as_text
 from spinyard.v1 import result_pb2
 from spinyard.v1.solver_pb2 import SolverOptions

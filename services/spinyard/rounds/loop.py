@@ -18,14 +18,13 @@ from spinyard.problem.solution import Samples, Scores, solution_at
 from spinyard.rounds.course import Course
 from spinyard.rounds.landscape import Landscape
 from spinyard.solvers import baselines, pipeline
-from spinyard.solvers.context import RunContext
+from spinyard.solvers.context import RunContext, Suspended
 from spinyard.solvers.evidence import Rounds
 from spinyard.solvers.options import minimized_target, solution_count, start_assignment
 from spinyard.solvers.registry import solver_spec
 from spinyard.solvers.result import Outcome, Result, Sampled
 from spinyard.solvers.tracking import nesting
 from spinyard.solvers.tracking.monitor import REPORT_INTERVAL_SECONDS
-from spinyard.solvers.context import Suspended
 from spinyard.v1 import result_pb2
 from spinyard.v1.solver_pb2 import Progress, SolverOptions
 
@@ -184,8 +183,13 @@ class Loop:
             most_qpu_seconds=options.rounds * course.plan.qpu_seconds,
             classical_seconds=course.classical_seconds,
         )
-        counts = {"sample_count": tally.count, "feasible_share": tally.feasible_share}
-        result = replace(result, rounds=rounds, sampled=self._last, **counts)  # type: ignore[arg-type]
+        result = replace(
+            result,
+            rounds=rounds,
+            sampled=self._last,
+            sample_count=tally.count,
+            feasible_share=tally.feasible_share,
+        )
         method = f"the same {counted(course.count, 'round')}, fed with random bits"
         trace = course.guessed.trace(course.count, sign)
         control = baselines.Rival(course.guessed.tally, method, course.control_seconds, trace)

@@ -6,7 +6,6 @@ charge is that cost itself, exact for any two of them. Where many do, it is a·e
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +14,8 @@ from spinyard.rounds.groups import Floats, Indexes, Sums, pairs_within
 from spinyard.rounds.position import Position
 from spinyard.rounds.spread import Effects
 
-P = lambda k, v: float(os.environ.get("R_" + k, v))
-_FEW_MOVES = P("FEW", 10)
-_STEP = P("STEP", 0.3)
+_FEW_MOVES = 10
+_STEP = 0.3
 
 
 def violation_costs(excesses: Floats) -> Floats:

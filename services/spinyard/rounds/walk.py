@@ -10,13 +10,22 @@ from numpy.typing import NDArray
 
 from spinyard.problem.declarations import Assignment
 from spinyard.rounds.choosing import Chooser
-from spinyard.rounds.groups import Floats, Indexes
+from spinyard.rounds.groups import Indexes
 from spinyard.rounds.landscape import Landscape
-from spinyard.rounds.multipliers import P, Reach, violation_costs
+from spinyard.rounds.multipliers import violation_costs
 from spinyard.rounds.position import Position
 from spinyard.rounds.spread import Changes
 from spinyard.rounds.stored import array_of, array_text
 from spinyard.rounds.subproblem import Subproblem
+
+_FIRST_WEIGHT = 2.0
+# A round's rise is shared out once more limits than this have failed, or all would rise alike.
+_RISE, _RISING_LIMITS = 0.15, 3
+# Weights drift towards each other, so that a limit which was once hard does not rule for good.
+_LEVELLING = 0.01
+_WHILE_INFEASIBLE, _WHEN_STRAINED, _WHILE_FEASIBLE = 1.01, 1.05, 0.95
+_SHRINKING, _GROWTH, _LEAST_SHARE = 0.85, 1.1, 0.1
+_STUCK_SHARE, _HEATING, _COOLING = 0.04, 1.3, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +48,8 @@ class Walk:
     def __init__(self, landscape: Landscape, chooser: Chooser, start: Assignment) -> None:
         self.position, self._landscape, self._chooser = Position(landscape, start), landscape, chooser
         # What a unit of each limit's violation costs, in units of the objective.
-        self.weights = np.full(len(landscape.limit_rows), P("W0", 2))
+        self.weights = np.full(len(landscape.limit_rows), _FIRST_WEIGHT)
+        # The size of the noise on each move, and the share of the machine's bits that a round uses.
         self.heat, self.share = 0.0, 1.0
 
     def stored(self) -> dict[str, Any]:
@@ -47,10 +57,12 @@ class Walk:
             "at": array_text(self.position.assignment),
             "weights": array_text(self.weights),
             "heat": self.heat,
+            "share": self.share,
         }
 
     def restore(self, stored: dict[str, Any]) -> None:
-        self.position, self.heat = Position(self._landscape, array_of(stored["at"])), stored["heat"]
+        self.position = Position(self._landscape, array_of(stored["at"]))
+        self.heat, self.share = stored["heat"], stored["share"]
         # Another release may split the constraints into other limits.
         if len(weights := array_of(stored["weights"])) == len(self.weights):
             self.weights = weights
@@ -106,25 +118,25 @@ class Walk:
         violated = self.position.is_violated
         if violated.any():
             failed = reached[violated[reached]]
-            self.weights[failed] *= 1 + P("UP", 0.15) / max(len(failed) / P("MANY", 3), 1)
+            self.weights[failed] *= 1 + _RISE / max(len(failed) / _RISING_LIMITS, 1)
             logs = np.log(self.weights)
-            self.weights *= np.exp(P("SM", 0.01) * (logs.mean() - logs))
-            self.weights *= P("FADE", 1.01)
+            self.weights *= np.exp(_LEVELLING * (logs.mean() - logs))
+            self.weights *= _WHILE_INFEASIBLE
         elif len(strained):
-            self.weights[strained] *= P("UP2", 1.05)
+            self.weights[strained] *= _WHEN_STRAINED
         else:
-            self.weights *= P("DOWN", 0.95)
+            self.weights *= _WHILE_FEASIBLE
         np.clip(self.weights, 1e-6, 1e9, out=self.weights)
 
     def _adapt(self, subproblem: Subproblem, proposed: int, moved: bool) -> None:
         """A rejected sample means that the model was wrong, and one of few moves that the walk is stuck."""
         if proposed and not moved:
-            self.share = max(self.share * P("SHRINK", 0.85), 0.1)
+            self.share = max(self.share * _SHRINKING, _LEAST_SHARE)
             return
-        self.share = min(self.share * P("GROW", 1.1), 1.0)
+        self.share = min(self.share * _GROWTH, 1.0)
         usual = np.median(np.abs(subproblem.linear - subproblem.noise)) or 1.0
         floor = usual * 0.01
-        if proposed < P("TAKEN", 0.04) * subproblem.moves.count and not self.position.is_violated.any():
-            self.heat = min(max(self.heat, floor) * P("HUP", 1.3), usual * P("HMAX", 1))
+        if proposed < _STUCK_SHARE * subproblem.moves.count and not self.position.is_violated.any():
+            self.heat = min(max(self.heat, floor) * _HEATING, usual)
         else:
-            self.heat = self.heat * P("HDOWN", 0.8)
+            self.heat *= _COOLING

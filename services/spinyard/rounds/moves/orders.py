@@ -14,7 +14,6 @@ from spinyard.rounds.spread import Changes
 _LONGEST_STRETCH = 1000
 _MOST_DRAWS = 24
 _MOST_COMPANIONS = 4
-from spinyard.rounds.multipliers import P
 _PLAIN_SHARE = 0.5
 _SWAP_SHARE, _REVERSAL_SHARE = 0.15, 0.45
 
@@ -48,7 +47,10 @@ class Orders:
                 costs = lookups.matrices[lookups.tables[adjacent[0]]] * (
                     1 if lookups.weights[adjacent[0]] > 0 else -1
                 )
-            is_sequence, plain_share = 2 * len(adjacent) >= inside.sum(), _PLAIN_SHARE * bool(len(landscape.limit_rows))
+            is_sequence, plain_share = (
+                2 * len(adjacent) >= inside.sum(),
+                _PLAIN_SHARE * bool(len(landscape.limit_rows)),
+            )
             self._orders.append(_Order(span, is_sequence, costs, plain_share, _companions(landscape, span)))
         self._starts = np.array([one.slots.start for one in self._orders], dtype=np.int64)
 
@@ -81,7 +83,7 @@ def _moves(order: _Order, assignment: Indexes, firsts: Indexes, rng: np.random.G
     distances = (size ** rng.random(len(here))).astype(np.int64) * rng.choice((-1, 1), len(here))
     there = np.where(is_plain, (here + distances) % size, _partners(order, elements, here, rng))
     low, high = np.minimum(here, there), np.maximum(here, there)
-    kinds = rng.random(len(here)) * order.is_sequence * (~is_plain | (rng.random(len(here)) < P('FAR', 0.5)))
+    kinds = rng.random(len(here)) * order.is_sequence * (~is_plain | (rng.random(len(here)) < 0.5))
     is_swap = (kinds < _SWAP_SHARE) | (high - low < 2) | (high - low > _LONGEST_STRETCH)
     is_reversal = kinds < _SWAP_SHARE + _REVERSAL_SHARE
     # The stretch leaves out one of the two elements, so that the other ends up beside it.
@@ -95,9 +97,11 @@ def _moves(order: _Order, assignment: Indexes, firsts: Indexes, rng: np.random.G
     places = np.where(is_swap[owners] & (offsets == 1), high, low + offsets)
     rotated = low + (offsets + turns[owners]) % lengths[owners]
     origins = np.where((is_swap | is_reversal)[owners], low + high - places, rotated)
-    along = (rng.random(len(here)) < P("ALONG", 0.5))[owners]
+    along = (rng.random(len(here)) < 0.5)[owners]
     parts = [(owners, places + order.slots.start, origins % size + order.slots.start)]
-    parts += [(owners[along], places[along] + first, origins[along] % size + first) for first in order.companions]
+    parts += [
+        (owners[along], places[along] + first, origins[along] % size + first) for first in order.companions
+    ]
     owners, places, origins = map(np.concatenate, zip(*parts, strict=True))
     steps = assignment[origins] - assignment[places]
     return Changes(len(here), owners[steps != 0], places[steps != 0], steps[steps != 0])

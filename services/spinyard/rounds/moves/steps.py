@@ -3,7 +3,6 @@
 import numpy as np
 
 from spinyard.rounds.groups import Indexes, spans
-from spinyard.rounds.multipliers import P
 from spinyard.rounds.landscape import Landscape
 from spinyard.rounds.moves.linear import LinearTerms
 from spinyard.rounds.position import Position
@@ -32,7 +31,7 @@ class Steps:
         own = np.repeat(slots, max(each - 2, 1))
         steps = np.concatenate((shared, -shared, self._to_limits(position, own, rng)))
         singles = Changes.single(np.concatenate((slots, slots, own)), steps)
-        moves = Changes.joined([singles, self._stretches(position, np.repeat(slots, int(P("STR", 2))), rng)])
+        moves = Changes.joined([singles, self._stretches(position, np.repeat(slots, 2), rng)])
         old = position.assignment[moves.slots]
         steps = np.clip(moves.steps, network.lower[moves.slots] - old, network.upper[moves.slots] - old)
         return Changes(moves.count, moves.owners[steps != 0], moves.slots[steps != 0], steps[steps != 0])
