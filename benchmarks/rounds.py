@@ -21,8 +21,9 @@ from spinyard.problem.numbers import Number
 
 FILES = (
     "knapsack/f5_ knapsack/knapPI_1_100_1000_1 mknap/weing1 mknap/mknap1 cnf/uf50-01 cnf/uf250-01 "
-    "col/queen5_5 col/anna maxcut/pw01_100.0 maxcut/G14. maxcut/G1. qubo/bqp500_5 qaplib/tai12a qaplib/tai20a "
-    "qaplib/nug30 tsplib/fri26 tsplib/berlin52 mps/p0033 mps/stein27. lp/aves-sparrow-social_linear"
+    "col/queen5_5 col/anna maxcut/pw01_100.0 maxcut/G14. maxcut/G1. qubo/bqp500_5 qaplib/tai12a "
+    "qaplib/tai20a qaplib/nug30 tsplib/fri26 tsplib/berlin52 mps/p0033 mps/stein27. "
+    "lp/aves-sparrow-social_linear"
 )
 BITS, READS, SWEEPS = 64, 20, 300
 

@@ -2,6 +2,7 @@
 
 from spinyard.errors import BudgetError
 from spinyard.formulation.formulation import Formulation
+from spinyard.rounds import entry
 from spinyard.solvers import pipeline
 from spinyard.solvers.context import RunContext, Suspended
 from spinyard.solvers.options import build_options
@@ -23,7 +24,7 @@ class ParkedJob:
         """The result, or None when the job was parked. Starting one makes all earlier ones stale."""
         self.attempts += 1
         try:
-            return pipeline.run(Formulation.from_message(self.formulation), self.options, _Context(self))
+            return entry.run(Formulation.from_message(self.formulation), self.options, _Context(self))
         except Suspended:
             return None
 

@@ -20,7 +20,16 @@ from spinyard.v1.formulation_options_pb2 import FormulationOptions
 if TYPE_CHECKING:
     from spinyard.client.client import Client
 
-_COMMON_OPTIONS = ("time_limit", "seed", "target", "max_solutions", "polish")
+_COMMON_OPTIONS = (
+    "time_limit",
+    "seed",
+    "target",
+    "max_solutions",
+    "polish",
+    "baseline",
+    "rounds",
+    "subproblem_bits",
+)
 _FACTS = ("solver", "backend", "execution", "stop_reason", "seed", "sample_count", "solve_seconds")
 
 
@@ -70,6 +79,7 @@ class SpinyardSampler(dimod.Sampler):
                 problem, self._solver, **keywords
             )
         info = {name: getattr(result, name) for name in _FACTS} | {"warnings": list(result.warnings)}
+        info |= {name: value for name in ("rounds", "baselines") if (value := getattr(result, name))}
         if result.polished:
             info["polished"] = _sample_set(bqm, labels, result.polished, {})
         return _sample_set(bqm, labels, result.solutions, info)

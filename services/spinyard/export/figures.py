@@ -7,6 +7,7 @@ from typing import Any
 from spinyard.errors import InputError, quoted
 
 BLUE, GREY, ORANGE = "#2a6fbb", "#b9bec6", "#d1691f"
+DARK_GREY, GREEN = "#6b7280", "#2f855a"
 
 
 def new_figure(width_inches: float, height_inches: float) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spinyard.errors import InputError
+from spinyard.export.evidence_plot import draw_baseline_marks
 from spinyard.export.figures import BLUE, GREY, ORANGE, new_figure, save_figure
 from spinyard.solvers.result import Result
 from spinyard.v1.qaoa_pb2 import QaoaDetails
@@ -29,6 +30,7 @@ def plot_qaoa(result: Result, path: str | os.PathLike[str]) -> None:
     _draw_distribution(right, result, result.details)
     warm = ", warm start" * result.details.warm_start
     title = f"QAOA on {result.backend} ({result.execution}{warm}), p = {len(result.details.gammas)}"
+    title += f": {result.baselines.verdict} guessing" if result.baselines else ""
     figure.suptitle(title, parse_math=False)
     save_figure(figure, path)
 
@@ -70,6 +72,8 @@ def _draw_distribution(axes: Any, result: Result, details: QaoaDetails) -> None:
     if result.best is not None and result.feasible:
         label = f"best answer ({100 * details.best_probability:.3g}%)"
         axes.axvline(float(result.best.objective), color=ORANGE, linestyle="--", label=label)
+    if result.baselines:
+        draw_baseline_marks(axes, result.baselines)
     axes.legend()
 
 

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from spinyard.v1.solver_pb2 import Progress, SolverOptions
 
 STAGE = "sampling in rounds"
 
-Stop = result_pb2.StopReason.ValueType
+Stop: TypeAlias = result_pb2.StopReason.ValueType
 
 
 class Loop:

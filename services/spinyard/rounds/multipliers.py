@@ -49,7 +49,7 @@ class Reach:
     def cost_at(self, shifts: Floats | float, entries: Indexes | slice = slice(None)) -> Floats:
         return violation_costs(np.maximum(self.below[entries] - shifts, self.above[entries] + shifts))
 
-    def summed(self, values: Floats) -> Floats:
+    def summed(self, values: np.ndarray) -> Floats:
         """For each entry, the sum over its limit's entries."""
         groups = np.cumsum(np.diff(self.limits, prepend=-1) != 0) - 1
         return np.bincount(groups, values)[groups] if len(groups) else values
@@ -79,11 +79,11 @@ class Reach:
 
 
 def single_charges(reach: Reach, weights: Floats, count: int, exact_share: float) -> Floats:
-    """For each move alone: between its true cost and its price, which is fairer to a move that needs a partner."""
+    """For each move alone: between its true cost and its price, which is fairer if it needs a partner."""
     true = reach.cost_at(reach.shifts) - reach.cost_at(0.0)
     priced = np.minimum(np.clip(reach.slopes_and_bends(0.5)[0], -1, 1) * reach.shifts, np.maximum(true, 0))
     mixed = exact_share * true + (1 - exact_share) * priced
-    return np.bincount(reach.moves, weights[reach.limits] * mixed, count)
+    return np.bincount(reach.moves, weights[reach.limits] * mixed, count).astype(float)
 
 
 def charges(
@@ -109,7 +109,9 @@ def charges(
     true += _for_a_third(reach, first, second, is_few[first] & (shifts[first] * shifts[second] > 0))
     rounded = slopes[first] * beyond + bends[first] * (joint**2 - shifts[first] ** 2 - shifts[second] ** 2)
     couplings = np.bincount(cells, weights[first] * np.where(is_few[first], true, rounded), count**2)
-    return np.bincount(reach.moves, linear, count), couplings.reshape(count, count)
+    return np.bincount(reach.moves, linear, count).astype(float), couplings.reshape(count, count).astype(
+        float
+    )
 
 
 def _for_a_third(reach: Reach, first: Indexes, second: Indexes, chosen: np.ndarray) -> Floats:

@@ -12,7 +12,7 @@ FORMAT_VERSION = 1
 
 
 def array_text(array: NDArray[Any]) -> str:
-    """Its type and its bytes. Integers take the narrowest type that holds them, so equal ones give equal text."""
+    """Its type and its bytes. Integers take their narrowest type, so that equal ones give equal text."""
     if array.dtype.kind == "i":
         array = array.astype(
             np.min_scalar_type(min(int(array.min(initial=-1)), -int(array.max(initial=0)) - 1))

@@ -57,7 +57,7 @@ class Subproblem:
         likely = np.minimum(likely, gains)
         return linear, np.where(rivals, np.maximum.outer(likely, likely), couplings)
 
-    def made(self, bits: NDArray[np.int64]) -> NDArray[np.bool_]:
+    def made(self, bits: NDArray[np.integer]) -> NDArray[np.bool_]:
         """The moves that each row of bits makes. Of rivals that are both set, the first counts."""
         made, rivals = bits.astype(bool), self.moves.rivals()
         for move in np.flatnonzero(rivals.any(axis=1)):

@@ -81,7 +81,7 @@ class Walk:
     def subproblem(self, moves: Changes, rng: np.random.Generator) -> Subproblem:
         return self._chooser.subproblem(self.position, self.weights, moves, self.heat, rng)
 
-    def follow(self, subproblem: Subproblem, bits: Indexes, counts: Indexes) -> Judged:
+    def follow(self, subproblem: Subproblem, bits: NDArray[np.integer], counts: Indexes) -> Judged:
         """Evaluate the samples, and take the best whole if it is no worse than staying."""
         landscape, position, row = self._landscape, self.position, self._landscape.network.objective
         made, places = np.unique(subproblem.made(bits), axis=0, return_inverse=True)

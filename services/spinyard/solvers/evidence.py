@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from spinyard.problem.numbers import Number, format_number, parse_computed
 from spinyard.v1 import result_pb2
@@ -24,13 +25,16 @@ class Rounds:
     classical_seconds: float
 
     def to_message(self) -> result_pb2.Rounds:
-        texts = {"start_objective": _text(self.start_objective), "trace": _texts(self.trace)}
+        texts: dict[str, Any] = {"start_objective": _text(self.start_objective), "trace": _texts(self.trace)}
         return result_pb2.Rounds(**vars(self) | texts)
 
     @staticmethod
     def from_message(message: result_pb2.Rounds) -> Rounds:
         fields = {field.name: getattr(message, field.name) for field in message.DESCRIPTOR.fields}
-        numbers = {"start_objective": _number(message.start_objective), "trace": _numbers(message.trace)}
+        numbers: dict[str, Any] = {
+            "start_objective": _number(message.start_objective),
+            "trace": _numbers(message.trace),
+        }
         return Rounds(**fields | numbers)
 
 
@@ -47,15 +51,14 @@ class Baseline:
     trace: Trace = ()
 
     def to_message(self) -> result_pb2.Baseline:
-        texts = {"objective": _text(self.objective), "trace": _texts(self.trace)}
+        texts: dict[str, Any] = {"objective": _text(self.objective), "trace": _texts(self.trace)}
         return result_pb2.Baseline(**vars(self) | texts)
 
     @staticmethod
     def from_message(message: result_pb2.Baseline) -> Baseline:
         fields = {field.name: getattr(message, field.name) for field in message.DESCRIPTOR.fields}
-        return Baseline(
-            **fields | {"objective": _number(message.objective), "trace": _numbers(message.trace)}
-        )
+        numbers: dict[str, Any] = {"objective": _number(message.objective), "trace": _numbers(message.trace)}
+        return Baseline(**fields | numbers)
 
     @property
     def told(self) -> str:
@@ -72,11 +75,14 @@ class Baselines:
     best_probability: float
     beats_guessing: bool
 
+    @property
+    def verdict(self) -> str:
+        return "ahead of" if self.beats_guessing else "no better than"
+
     def to_message(self) -> result_pb2.Baselines:
         classical = self.classical.to_message() if self.classical else None
-        return result_pb2.Baselines(
-            **vars(self) | {"guessing": self.guessing.to_message(), "classical": classical}
-        )
+        parts: dict[str, Any] = {"guessing": self.guessing.to_message(), "classical": classical}
+        return result_pb2.Baselines(**vars(self) | parts)
 
     @staticmethod
     def from_message(message: result_pb2.Baselines) -> Baselines:

@@ -178,14 +178,13 @@ def _origin(result: Result) -> str:
 
 def evidence_told(result: Result) -> list[tuple[str, str]]:
     """The rounds, the baselines and what tailoring chose, as labelled lines for people."""
-    lines = [("tailored", choice) for choice in result.choices]
+    lines = [("sub-problems" if result.rounds else "tailored", choice) for choice in result.choices]
     if rounds := result.rounds:
         start = f"{format_number(rounds.start_objective)}{'' if rounds.start_feasible else ' (infeasible)'}"
         size = counted(rounds.largest_bits, "bit")
         lines.append(("rounds", f"{rounds.count:,}, of up to {size}, from a start at {start}"))
     if baselines := result.baselines:
-        verdict = "ahead of" if baselines.beats_guessing else "no better than"
-        lines.append(("guessing", f"{baselines.guessing.told}; the answer is {verdict} it"))
+        lines.append(("guessing", f"{baselines.guessing.told}; the answer is {baselines.verdict} it"))
         if not rounds and result.feasible:
             ours, theirs = 100 * baselines.best_probability, 100 * baselines.guessing.best_probability
             lines.append(("as good as the answer", f"{ours:.3g}% of samples, and {theirs:.3g}% of guesses"))

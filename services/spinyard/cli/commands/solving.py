@@ -48,7 +48,8 @@ def solve(
 
     options = solving.options(formulating)
     problem = reading.read(file)
-    if plot and options.solver != "qaoa" and len(problem.objectives) < 2:
+    has_baselines = options.solver.startswith(("qaoa", "dwave")) or options.rounds or options.baseline
+    if plot and not has_baselines and len(problem.objectives) < 2:
         raise InputError(NOTHING_TO_PLOT, "--plot")
     if not connection.server:
         with status() as show:

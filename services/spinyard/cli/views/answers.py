@@ -21,7 +21,7 @@ from spinyard.problem.variables import Value
 from spinyard.solvers.result import Result, evidence_told
 from spinyard.v1.qaoa_pb2 import QaoaDetails
 
-NOTHING_TO_PLOT = "only a run of qaoa or a front of several objectives has a plot"
+NOTHING_TO_PLOT = "only a front of several objectives, or a run with baselines, has a plot; add --baseline"
 
 _LINE_WIDTH = 100
 _VARIABLES_ON_OWN_LINES = 24
@@ -71,11 +71,15 @@ def _plot(result: Result, path: Path) -> None:
         from spinyard.export.front_plot import plot_front
 
         plot_front(result, path)
-    elif isinstance(result.details, QaoaDetails):
+    elif isinstance(result.details, QaoaDetails) and not result.rounds:
         from spinyard.export.qaoa_plot import plot_qaoa
 
         plot_qaoa(result, path)
-    elif result.solver == "qaoa" or not result.feasible:
+    elif result.baselines:
+        from spinyard.export.evidence_plot import plot_evidence
+
+        plot_evidence(result, path)
+    elif result.backend == "presolve" or result.solver == "qaoa" or not result.feasible:
         warn(f"there is nothing to plot: the answer came from {result.backend}, with no circuit or front")
     else:
         raise InputError(NOTHING_TO_PLOT, "--plot")

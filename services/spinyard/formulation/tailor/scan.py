@@ -98,7 +98,7 @@ class _Steering:
 
     def _follow(self, excesses: Floats) -> None:
         """Each multiplier aims to leave a share of violations that all the binding ones can afford."""
-        share = 0.5 / math.sqrt(max(np.count_nonzero(self._multipliers), 1))
+        share = 0.5 / math.sqrt(max(int(np.count_nonzero(self._multipliers)), 1))
         low, high = np.quantile(excesses, [share, 1 - share], axis=1)
         gain = 1.5 * self._weights[self._priced.excess_penalties]
         raised = np.maximum(self._multipliers + gain * (high - self._most), 0)

@@ -27,7 +27,7 @@ class _Order:
     costs: Integers | None
     # The share of moves that are swaps at any distance, which disturb constraints on positions least.
     plain_share: float
-    # The first slots of other arrays of its length, such as a time for each stop, which a move may take along.
+    # The first slots of other arrays of its length, such as a time for each stop, which may move along.
     companions: list[int]
 
 

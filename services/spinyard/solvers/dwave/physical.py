@@ -65,7 +65,9 @@ class EmbeddedModel:
     def _by_variable(self, values: Floats) -> Floats:
         """The sums of a value of each coupling."""
         qubo = self._formulation.qubo
-        return np.bincount(np.append(qubo.rows, qubo.columns), np.tile(values, 2), qubo.variable_count)
+        return np.bincount(
+            np.append(qubo.rows, qubo.columns), np.tile(values, 2), qubo.variable_count
+        ).astype(float)
 
     def _chain_strengths(self) -> Floats:
         """Couplings mostly pull a chain at random, so by the root of the sum of their squares.

@@ -39,14 +39,14 @@ export class Convergence {
   }
 
   /** A result's own trace covers the whole run, whose oldest reports may be gone. */
-  settle({ details: { trace }, front }) {
+  settle({ details: { trace }, front, rounds }) {
     if (trace?.length) {
       this.#reports = trace;
       this.#draw(false);
     }
     const moved = (name) => new Set(this.#reports.map((report) => report[name])).size > 1;
-    // A front has no one best objective.
-    if (front.total || !(moved("energy") || moved("best_objective"))) this.node.hidden = true;
+    // A front has no one best objective, and rounds have a curve of their own.
+    if (front.total || rounds || !(moved("energy") || moved("best_objective"))) this.node.hidden = true;
   }
 
   #draw(cut) {
@@ -124,7 +124,7 @@ function trials(points, x, y, { top }) {
 }
 
 /** A best value holds until a better one is found. */
-function steps(points, x, y, style) {
+export function steps(points, x, y, style) {
   const [first, last] = [points[0], points.at(-1)];
   const moves = points.map((point) => `H${x(point.x)}V${y(point.y)}`);
   return [

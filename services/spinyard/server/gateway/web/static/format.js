@@ -53,6 +53,7 @@ export const EXECUTIONS = {
   simulated: "Simulated, not quantum hardware",
   quantum: "Quantum hardware",
   hybrid: "Hybrid of classical and quantum",
+  external: "The user's own sampler",
 };
 
 export const STOP_REASONS = {
@@ -61,4 +62,6 @@ export const STOP_REASONS = {
   "target-reached": "Reached the target",
   proved: "Proved its answer",
   cancelled: "Cancelled",
+  budget: "Ran out of QPU budget",
+  "sampler-failed": "Stopped when the sampler failed",
 };

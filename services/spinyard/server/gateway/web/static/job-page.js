@@ -4,6 +4,7 @@ import { download, get, path, post } from "./api.js";
 import { Convergence } from "./convergence.js";
 import { distributionCard } from "./distribution.js";
 import { el, fill, refresh } from "./dom.js";
+import { baselinesCard, choicesCard } from "./evidence.js";
 import { isFinished, labelChips, nameOf, progressTiles, standing, stateBadge } from "./job-status.js";
 import { poll } from "./poll.js";
 import { explanationCard, jobCard, reportCard } from "./reports.js";
@@ -14,6 +15,7 @@ import { actionButton, alerts, card, heading, muted, notice, offer, own, setTitl
 const INTERVAL_MS = 700;
 const MAX_HISTORY = 100;
 const NOT_FORMULATED = 409;
+const SLOTS = "standing warnings tiles baselines distribution answers report explanation job".split(" ");
 
 export function showJob({ root, signal, id }) {
   const page = new JobPage(root, signal, path`jobs/${id}`);
@@ -31,11 +33,7 @@ class JobPage {
   origin = muted();
   errors = alerts();
   actions = el("div", { class: "actions" });
-  slots = Object.fromEntries(
-    ["standing", "warnings", "tiles", "distribution", "answers", "report", "explanation", "job"].map(
-      (name) => [name, slot()],
-    ),
-  );
+  slots = Object.fromEntries(SLOTS.map((name) => [name, slot()]));
 
   constructor(root, signal, route) {
     Object.assign(this, { signal, route });
@@ -44,11 +42,11 @@ class JobPage {
     this.cancel = actionButton("Cancel job", this.errors, cancel, "danger");
     this.cancel.hidden = true;
     this.actions.append(this.cancel, this.downloadButton("Problem", "problem.pb"));
-    const { standing, warnings, tiles, distribution, answers, report, explanation, job } = this.slots;
+    const { standing, warnings, tiles, baselines, distribution, answers, report, explanation, job } = this.slots;
     fill(
       root,
       el("div", {}, heading(this.name, this.state, this.actions), this.origin),
-      [this.errors, standing, warnings, tiles],
+      [this.errors, standing, warnings, tiles, baselines],
       el("div", { class: "columns" }, this.convergence.node, distribution),
       [answers, explanation],
       el("div", { class: "columns" }, report, job),
@@ -128,6 +126,8 @@ class JobPage {
     this.showWarnings(result.warnings);
     fill(slots.standing, verdictNotice(result));
     fill(slots.tiles, resultTiles(result));
+    fill(slots.baselines, baselinesCard(result));
+    slots.explanation.append(choicesCard(result) ?? "");
     fill(slots.distribution, distributionCard(result));
     fill(
       slots.answers,

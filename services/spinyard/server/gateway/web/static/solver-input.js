@@ -6,7 +6,7 @@ import { words } from "./format.js";
 import { card, disclosure, notice } from "./widgets.js";
 
 // In the order shown. The others are folded away.
-const USUAL = ["backend", "layers", "shots", "reads", "time-limit", "seed"];
+const USUAL = ["backend", "layers", "shots", "reads", "rounds", "time-limit", "seed"];
 
 export function solverInput(solvers) {
   const choice = select(
