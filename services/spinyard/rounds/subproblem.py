@@ -64,6 +64,10 @@ class Subproblem:
             made[:, move] &= ~(made[:, :move] & rivals[move, :move]).any(axis=1)
         return made
 
+    def energies(self, made: NDArray[np.bool_]) -> Floats:
+        """What the model expects each row of moves to add to the cost."""
+        return made @ self.linear + ((made @ self.couplings) * made).sum(axis=1) / 2
+
     def changes(self, made: NDArray[np.bool_]) -> Changes:
         samples: Indexes
         samples, moves = np.nonzero(made)

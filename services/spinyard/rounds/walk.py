@@ -110,7 +110,7 @@ class Walk:
         if moved:
             position.take(changes, effects, best)
         self._reweigh(subproblem.reached, limits[(samples == best) & (after > before)])
-        self._adapt(subproblem, int(made[best].sum()), moved)
+        self._adapt(subproblem, made, best, moved)
         return judged
 
     def _reweigh(self, reached: Indexes, strained: Indexes) -> None:
@@ -128,9 +128,13 @@ class Walk:
             self.weights *= _WHILE_FEASIBLE
         np.clip(self.weights, 1e-6, 1e9, out=self.weights)
 
-    def _adapt(self, subproblem: Subproblem, proposed: int, moved: bool) -> None:
-        """A rejected sample means that the model was wrong, and one of few moves that the walk is stuck."""
-        if proposed and not moved:
+    def _adapt(self, subproblem: Subproblem, made: NDArray[np.bool_], best: int, moved: bool) -> None:
+        """Fewer moves make a truer model, and noise frees a walk that is stuck.
+
+        Poor samples shrink nothing: guessing would solve a sub-problem that had shrunk for that reason.
+        """
+        proposed = int(made[best].sum())
+        if not moved and subproblem.energies(made).min() < 0:
             self.share = max(self.share * _SHRINKING, _LEAST_SHARE)
             return
         self.share = min(self.share * _GROWTH, 1.0)
