@@ -78,3 +78,23 @@ def test_a_waiting_job_blocks_no_local_job_and_a_cancel_reaches_leap(platform, l
     assert calls.result_of(platform.stub, job.id).job.state == job_pb2.JOB_STATE_CANCELLED
     assert statuses(leap, job) == ["CANCELLED"] * 2
     assert (usage(platform).qpu_used_seconds, usage(platform).qpu_reserved_seconds) == (used_seconds, 0)
+
+
+def test_a_worker_killed_among_rounds_leaves_one_remote_problem_for_each(platform, leap):
+    leap.release()
+    options = SolverOptions(solver="dwave-qpu", seed=1, rounds=5, subproblem_bits=6, dwave={"reads": 5})
+    job = calls.submit(platform.stub, calls.ring_problem(), options)
+    eventually(lambda: len(statuses(leap, job)) >= 2, what="the second round")
+    leap.hold()
+    calls.wait_until(platform.stub, job.id, lambda now: now.wait_reason == job_pb2.WAIT_REASON_VENDOR)
+    local = calls.result_of(platform.stub, calls.submit(platform.stub).id)
+    assert local.job.state == job_pb2.JOB_STATE_SUCCEEDED
+
+    before = len(statuses(leap, job))
+    leap.before("submit", lambda: platform.kill("annealer"))
+    leap.release()
+    eventually(lambda: len(statuses(leap, job)) > before, what="the round whose reply nobody gets")
+    platform.start("annealer")
+    result = calls.result_of(platform.stub, job.id).result
+    assert (result.rounds.count, statuses(leap, job)) == (5, ["COMPLETED"] * 5)
+    assert usage(platform).qpu_reserved_seconds == 0

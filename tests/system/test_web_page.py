@@ -173,6 +173,16 @@ def test_a_front_is_drawn_and_any_point_can_be_chosen(page, user):
     expect(front.locator(".verdict")).to_contain_text("1/3, 1")
 
 
+def test_rounds_are_drawn_beside_their_baselines(page, user):
+    job_id = user.solved(RING.encode(), {"solver": "sa", "rounds": 12, "baseline": "true", "seed": 1})
+    page.goto(f"/#/jobs/{job_id}")
+    baselines = card(page, "Baselines")
+    expect(baselines.get_by_role("row")).to_have_count(4)
+    expect(baselines).to_contain_text("the same 12 rounds, fed with random bits")
+    expect(baselines.locator("path.curve")).to_have_count(2)
+    expect(card(page, "Sub-problems")).to_contain_text("carries no proof")
+
+
 def test_a_refusal_leads_to_its_place_and_keeps_the_form(page):
     page.goto("/#/new")
     text, wrong = control(page, "Or paste a problem"), "variables: {a: binary}\nminimize: a + typo"

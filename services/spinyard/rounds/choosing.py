@@ -26,6 +26,8 @@ _FEWEST_DRAWN = 200
 _MOST_SPARE = 64
 _SEEDS = 4
 _MOST_EXACT_SHARE, _PICKING_NOISE = 0.7, 0.2
+# Some rounds leave out moves that are so much dearer than the rest that they would drown them.
+_FINE_SHARE, _WIDEST_RANGE = 0.3, 200
 _RIVAL_COST, _PARTNER_GAIN = 0.05, 0.3
 # How far a limit's corner is rounded off, in usual moves. It varies, since no one width suits all problems.
 _SHARPEST, _SMOOTHEST = 0.2, 1.2
@@ -60,11 +62,14 @@ class Chooser:
     def moves(self, position: Position, weights: Floats, share: float, rng: np.random.Generator) -> Changes:
         """At most a bit's worth each, in random order, so that no pattern of bits is good by itself."""
         moves = self._offered(position, self._region(position, rng), rng)
+        effects = self._landscape.guide.effects(position.guide, moves)
+        exact = rng.random() * _MOST_EXACT_SHARE
+        costs = self._objective(effects)[0]
+        costs += multipliers.single_charges(Reach.of(position, effects), weights, moves.count, exact)
+        if costs.any() and rng.random() < _FINE_SHARE:
+            fine = np.flatnonzero(costs <= _WIDEST_RANGE * np.quantile(np.abs(costs[costs != 0]), 0.25))
+            moves, costs = moves.take(fine), costs[fine]
         if moves.count > self._bits:
-            effects = self._landscape.guide.effects(position.guide, moves)
-            exact = rng.random() * _MOST_EXACT_SHARE
-            costs = self._objective(effects)[0]
-            costs += multipliers.single_charges(Reach.of(position, effects), weights, moves.count, exact)
             usual = np.abs(np.sort(costs)[: 2 * self._bits]).mean() or 1.0
             costs += rng.logistic(0, usual * _PICKING_NOISE, moves.count)
             # Pairs cost far more where functions of rows are stacked.
