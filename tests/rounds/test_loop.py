@@ -115,9 +115,8 @@ def test_a_run_that_is_unwound_anywhere_ends_as_if_it_had_not_been():
 
 def test_a_cancel_keeps_the_best_answer():
     job = ParkedJob(knapsack(), "sa", rounds=50, seed=2, start={"x": [0] * 40})
-    job.handing_back = True
-    assert [job.attempt(), job.attempt()] == [None, None]
-    job.cancelled, job.handing_back = True, False
+    calls = itertools.count()
+    job.on_call = lambda _: setattr(job, "cancelled", next(calls) > 30)
     result = job.attempt()
     assert (result.stop_reason, result.best.objective > 0) == ("cancelled", True)
 
@@ -175,5 +174,5 @@ def test_the_stored_checkpoint_goes_on_to_the_end():
     )
     job.checkpoint = (STORED / "rounds-checkpoint-v1.bin").read_bytes()
     result = job.finish()
-    assert (result.rounds.count, result.rounds.trace[:3]) == (8, saved.rounds.trace[:3])
+    assert (result.rounds.count, result.rounds.trace[:5]) == (8, saved.rounds.trace[:5])
     assert saved.baselines.guessing.sample_count == saved.sample_count == 160
