@@ -44,7 +44,8 @@ class Case:
 
 def files(root: Path, chosen: list[str]) -> Iterator[Case]:
     for prefix in chosen or FILES.split():
-        instance = instances_in(root, [prefix])[-1]
+        name, _, number = prefix.partition("#")
+        instance = instances_in(root, [name])[int(number or 0) - 1]
         scale = abs(instance.listed)
         if instance.folder in ("cnf", "col"):
             lines = [line.split() for line in instance.path.read_text().splitlines()]

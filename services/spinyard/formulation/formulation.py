@@ -157,6 +157,20 @@ class Formulation:
     def _priced(self) -> Priced:
         return Priced(self._lowered)
 
+    @property
+    def prices_comparisons(self) -> bool:
+        """Whether it has a comparison that would take slack bits, and takes none."""
+        return any(
+            one.excess and one.excess.least != one.excess.most for one in self._lowered.penalties.built
+        )
+
+    def changed(self, **fields: Any) -> Formulation:
+        """The same problem, with other values of some fields of its options."""
+        options = FormulationOptions()
+        options.CopyFrom(self.options)
+        options.MergeFrom(FormulationOptions(**fields))
+        return Formulation(self.problem, options)
+
     def weighted(self, weights: Iterable[float], prices: Iterable[float] = ()) -> Formulation:
         """The same bits and penalties, with these weights and prices. Its `options` build it again."""
         options = FormulationOptions()
@@ -353,7 +367,7 @@ class Formulation:
 
     def verify(self, seed: int = 0) -> Verification:
         """Check the QUBO against the original problem: exhaustively when it is small, else by sampling."""
-        if any(one.excess and one.excess.least != one.excess.most for one in self._lowered.penalties.built):
+        if self.prices_comparisons:
             raise InputError("without slack, energies are not objectives, so there is nothing to verify")
         return verify(self, seed)
 

@@ -35,7 +35,7 @@ _SHARPEST, _SMOOTHEST = 0.2, 1.2
 
 class Chooser:
     def __init__(self, landscape: Landscape, bits: int) -> None:
-        self._landscape, self._bits = landscape, bits
+        self._landscape, self.bits = landscape, bits
         self._drawn = max(_DRAWN_PER_BIT * bits, _FEWEST_DRAWN)
         linear = LinearTerms(landscape)
         # The first kind that claims a slot moves it.
@@ -69,14 +69,14 @@ class Chooser:
         if costs.any() and rng.random() < _FINE_SHARE:
             fine = np.flatnonzero(costs <= _WIDEST_RANGE * np.quantile(np.abs(costs[costs != 0]), 0.25))
             moves, costs = moves.take(fine), costs[fine]
-        if moves.count > self._bits:
-            usual = np.abs(np.sort(costs)[: 2 * self._bits]).mean() or 1.0
+        if moves.count > self.bits:
+            usual = np.abs(np.sort(costs)[: 2 * self.bits]).mean() or 1.0
             costs += rng.logistic(0, usual * _PICKING_NOISE, moves.count)
             # Pairs cost far more where functions of rows are stacked.
             spare = _MOST_SPARE if self._landscape.guide.depth <= 2 else 0
-            cheapest = np.argsort(costs)[: self._bits + spare]
+            cheapest = np.argsort(costs)[: self.bits + spare]
             moves = moves.take(cheapest)
-            if moves.count > self._bits:
+            if moves.count > self.bits:
                 moves = moves.take(self._grown(position, weights, moves, costs[cheapest], usual))
         else:
             moves = moves.take(rng.permutation(moves.count))
@@ -87,7 +87,7 @@ class Chooser:
         if len(landscape.slots) <= wanted:
             return landscape.slots
         violated = np.flatnonzero(position.is_violated)
-        violated = rng.choice(violated, min(len(violated), self._bits // 4 + 1), replace=False)
+        violated = rng.choice(violated, min(len(violated), self.bits // 4 + 1), replace=False)
         frontier = landscape.slots_under(
             landscape.limit_rows[violated], wanted // (2 * len(violated) + 1) + 1, rng
         )
@@ -128,7 +128,7 @@ class Chooser:
         couplings = self._model(position, weights, moves, 1.0)[1]
         favours = np.where(rivals, _RIVAL_COST * usual, _PARTNER_GAIN * np.minimum(couplings, 0))
         chosen = []
-        for _ in range(self._bits):
+        for _ in range(self.bits):
             chosen.append(move := int(costs.argmin()))
             costs = costs + favours[move]
             costs[move] = np.inf

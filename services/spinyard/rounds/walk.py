@@ -25,6 +25,8 @@ _RISE, _RISING_LIMITS = 0.15, 3
 _LEVELLING = 0.01
 _WHILE_INFEASIBLE, _WHEN_STRAINED, _WHILE_FEASIBLE = 1.01, 1.05, 0.95
 _SHRINKING, _GROWTH, _LEAST_SHARE = 0.85, 1.1, 0.1
+# Poor samples shrink a sub-problem only to here. Guessing would begin to solve a smaller one.
+_UNGUESSABLE_BITS = 24
 _STUCK_SHARE, _HEATING, _COOLING = 0.04, 1.3, 0.8
 
 
@@ -129,13 +131,12 @@ class Walk:
         np.clip(self.weights, 1e-6, 1e9, out=self.weights)
 
     def _adapt(self, subproblem: Subproblem, made: NDArray[np.bool_], best: int, moved: bool) -> None:
-        """Fewer moves make a truer model, and noise frees a walk that is stuck.
-
-        Poor samples shrink nothing: guessing would solve a sub-problem that had shrunk for that reason.
-        """
+        """Fewer moves make a truer model and an easier sub-problem, and noise frees a walk that is stuck."""
         proposed = int(made[best].sum())
-        if not moved and subproblem.energies(made).min() < 0:
-            self.share = max(self.share * _SHRINKING, _LEAST_SHARE)
+        if proposed and not moved:
+            was_wrong = subproblem.energies(made).min() < 0
+            least = _LEAST_SHARE if was_wrong else min(_UNGUESSABLE_BITS / self._chooser.bits, self.share)
+            self.share = max(self.share * _SHRINKING, least)
             return
         self.share = min(self.share * _GROWTH, 1.0)
         usual = np.median(np.abs(subproblem.linear - subproblem.noise)) or 1.0

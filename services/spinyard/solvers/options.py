@@ -1,6 +1,8 @@
 """Build and check the options that every solver shares."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from spinyard.errors import InputError, located
@@ -17,6 +19,11 @@ DEFAULT_MAX_SOLUTIONS = 10
 MAX_SOLUTIONS = 100_000
 MAX_ROUNDS = 1_000_000
 MAX_SUBPROBLEM_BITS = 4096
+_QPU_PARAMETERS = (
+    *("anneal_offsets", "answer_mode", "auto_scale", "fast_anneal", "flux_biases", "flux_drift_compensation"),
+    *("h_gain_schedule", "max_answers", "programming_thermalization", "readout_thermalization"),
+    *("reduce_intersample_correlation", "reinitialize_state"),
+)
 
 
 def build_options(
@@ -28,6 +35,7 @@ def build_options(
     if start is not None:
         with located("option 'start'"):
             options.start.extend(values_to_messages(start.values if isinstance(start, Solution) else start))
+    keywords = _with_qpu_parameters(keywords)
     own_names = spec.to_message().options
     for keyword, value in keywords.items():
         name = keyword.replace("-", "_")
@@ -38,6 +46,34 @@ def build_options(
     set_keywords([options, options.formulation, *own], keywords)
     check_options(options, in_process=True)
     return options
+
+
+def _with_qpu_parameters(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Leap's own names may be given as keywords. They join the JSON of the option `parameters`."""
+    names = [one for one in keywords if one.replace("-", "_") in _QPU_PARAMETERS or one.startswith("x_")]
+    if not names and not isinstance(keywords.get("parameters"), Mapping):
+        return keywords
+    others = {name: value for name, value in keywords.items() if name not in names}
+    try:
+        given = _from_text(keywords.get("parameters") or {}) | {
+            name.replace("-", "_"): _from_text(keywords[name]) for name in names if keywords[name] is not None
+        }
+        return others | {
+            "parameters": json.dumps(given, default=lambda array: array.tolist(), sort_keys=True)
+        }
+    except (TypeError, AttributeError):
+        raise InputError("expected a map of names to numbers, lists or truth values", "parameters") from None
+
+
+def _from_text(value: Any) -> Any:
+    """JSON, or lists as the other options spell them: `0.1,0.2` and `0:1,20:0`."""
+    if not isinstance(value, str):
+        return value
+    pairs = f"[[{value.replace(',', '],[').replace(':', ',')}]]"
+    for text in value, value.lower(), f"[{value}]", pairs:
+        with suppress(ValueError, RecursionError):
+            return json.loads(text)
+    return value
 
 
 def check_options(options: SolverOptions, in_process: bool = False) -> None:

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from spinyard.v1 import formulation_options_pb2 as _formulation_options_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -89,6 +90,8 @@ class _HybridModelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_HybridMod
     """The QUBO, with its penalties."""
     HYBRID_MODEL_CQM: _HybridModel.ValueType  # 2
     """A constrained quadratic model, with integers and constraints kept as they are."""
+    HYBRID_MODEL_NL: _HybridModel.ValueType  # 3
+    """A nonlinear model for the Stride solver, which keeps permutations, tables and functions as they are."""
 
 class HybridModel(_HybridModel, metaclass=_HybridModelEnumTypeWrapper):
     """What one of Leap's hybrid solvers takes."""
@@ -99,6 +102,8 @@ HYBRID_MODEL_BQM: HybridModel.ValueType  # 1
 """The QUBO, with its penalties."""
 HYBRID_MODEL_CQM: HybridModel.ValueType  # 2
 """A constrained quadratic model, with integers and constraints kept as they are."""
+HYBRID_MODEL_NL: HybridModel.ValueType  # 3
+"""A nonlinear model for the Stride solver, which keeps permutations, tables and functions as they are."""
 Global___HybridModel: _TypeAlias = HybridModel  # noqa: Y015
 
 @_typing.final
@@ -151,6 +156,8 @@ class DwaveOptions(_message.Message):
     CLIQUE_SIZE_FIELD_NUMBER: _builtins.int
     CHAIN_FACTOR_FIELD_NUMBER: _builtins.int
     SET_SHARE_FIELD_NUMBER: _builtins.int
+    COPIES_FIELD_NUMBER: _builtins.int
+    PARAMETERS_FIELD_NUMBER: _builtins.int
     backend: _builtins.str
     """For dwave-qpu and dwave-hybrid: the name of a Leap solver. Empty: Ocean's configuration
     chooses; failing that, the largest online QPU or the newest hybrid solver.
@@ -207,6 +214,12 @@ class DwaveOptions(_message.Message):
     """The share of bits that answers are expected to set, from 0 to 1. A chain's field is spread over its qubits
     so that such answers do not strain it. Unset: 0.5, which spreads it evenly; chosen with tailor or rounds.
     """
+    copies: _builtins.int
+    """Embed the problem up to this many times, 1 to 10,000, so that each read gives as many samples.
+    Unset: 1, or with tailor as many as fit.
+    """
+    parameters: _builtins.str
+    """For dwave-qpu: any other parameters that the solver lists, as a JSON object."""
     @_builtins.property
     def anneal_schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___SchedulePoint]:
         """In place of an annealing time. It starts at time 0 and ends at fraction 1. It starts at
@@ -234,10 +247,12 @@ class DwaveOptions(_message.Message):
         clique_size: _builtins.int | None = ...,
         chain_factor: _builtins.float | None = ...,
         set_share: _builtins.float | None = ...,
+        copies: _builtins.int | None = ...,
+        parameters: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_factor", b"_chain_factor", "_chain_strength", b"_chain_strength", "_clique_size", b"_clique_size", "_control_noise", b"_control_noise", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_set_share", b"_set_share", "_topology_size", b"_topology_size", "annealing_time_microseconds", b"annealing_time_microseconds", "chain_factor", b"chain_factor", "chain_strength", b"chain_strength", "clique_size", b"clique_size", "control_noise", b"control_noise", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "set_share", b"set_share", "topology_size", b"topology_size"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_factor", b"_chain_factor", "_chain_strength", b"_chain_strength", "_clique_size", b"_clique_size", "_control_noise", b"_control_noise", "_copies", b"_copies", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_set_share", b"_set_share", "_topology_size", b"_topology_size", "annealing_time_microseconds", b"annealing_time_microseconds", "chain_factor", b"chain_factor", "chain_strength", b"chain_strength", "clique_size", b"clique_size", "control_noise", b"control_noise", "copies", b"copies", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "set_share", b"set_share", "topology_size", b"topology_size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_factor", b"_chain_factor", "_chain_strength", b"_chain_strength", "_clique_size", b"_clique_size", "_control_noise", b"_control_noise", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_set_share", b"_set_share", "_topology_size", b"_topology_size", "anneal_schedule", b"anneal_schedule", "annealing_time_microseconds", b"annealing_time_microseconds", "backend", b"backend", "chain_break", b"chain_break", "chain_factor", b"chain_factor", "chain_strength", b"chain_strength", "clique_size", b"clique_size", "control_noise", b"control_noise", "embedding_seed", b"embedding_seed", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "hybrid_model", b"hybrid_model", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "set_share", b"set_share", "spin_reversal_transforms", b"spin_reversal_transforms", "topology", b"topology", "topology_size", b"topology_size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds", "_chain_factor", b"_chain_factor", "_chain_strength", b"_chain_strength", "_clique_size", b"_clique_size", "_control_noise", b"_control_noise", "_copies", b"_copies", "_embedding_time_limit_seconds", b"_embedding_time_limit_seconds", "_reads", b"_reads", "_retry_seconds", b"_retry_seconds", "_reversal_fraction", b"_reversal_fraction", "_set_share", b"_set_share", "_topology_size", b"_topology_size", "anneal_schedule", b"anneal_schedule", "annealing_time_microseconds", b"annealing_time_microseconds", "backend", b"backend", "chain_break", b"chain_break", "chain_factor", b"chain_factor", "chain_strength", b"chain_strength", "clique_size", b"clique_size", "control_noise", b"control_noise", "copies", b"copies", "embedding_seed", b"embedding_seed", "embedding_time_limit_seconds", b"embedding_time_limit_seconds", "hybrid_model", b"hybrid_model", "parameters", b"parameters", "reads", b"reads", "retry_seconds", b"retry_seconds", "reversal_fraction", b"reversal_fraction", "set_share", b"set_share", "spin_reversal_transforms", b"spin_reversal_transforms", "topology", b"topology", "topology_size", b"topology_size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__annealing_time_microseconds: _TypeAlias = _typing.Literal["annealing_time_microseconds"]  # noqa: Y015
     _WhichOneofArgType__annealing_time_microseconds: _TypeAlias = _typing.Literal["_annealing_time_microseconds", b"_annealing_time_microseconds"]  # noqa: Y015
@@ -249,6 +264,8 @@ class DwaveOptions(_message.Message):
     _WhichOneofArgType__clique_size: _TypeAlias = _typing.Literal["_clique_size", b"_clique_size"]  # noqa: Y015
     _WhichOneofReturnType__control_noise: _TypeAlias = _typing.Literal["control_noise"]  # noqa: Y015
     _WhichOneofArgType__control_noise: _TypeAlias = _typing.Literal["_control_noise", b"_control_noise"]  # noqa: Y015
+    _WhichOneofReturnType__copies: _TypeAlias = _typing.Literal["copies"]  # noqa: Y015
+    _WhichOneofArgType__copies: _TypeAlias = _typing.Literal["_copies", b"_copies"]  # noqa: Y015
     _WhichOneofReturnType__embedding_time_limit_seconds: _TypeAlias = _typing.Literal["embedding_time_limit_seconds"]  # noqa: Y015
     _WhichOneofArgType__embedding_time_limit_seconds: _TypeAlias = _typing.Literal["_embedding_time_limit_seconds", b"_embedding_time_limit_seconds"]  # noqa: Y015
     _WhichOneofReturnType__reads: _TypeAlias = _typing.Literal["reads"]  # noqa: Y015
@@ -271,6 +288,8 @@ class DwaveOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__clique_size) -> _WhichOneofReturnType__clique_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__control_noise) -> _WhichOneofReturnType__control_noise | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__copies) -> _WhichOneofReturnType__copies | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__embedding_time_limit_seconds) -> _WhichOneofReturnType__embedding_time_limit_seconds | None: ...
     @_typing.overload
@@ -328,7 +347,7 @@ class EmbeddingSummary(_message.Message):
     mean_chain_length: _builtins.float
     """In qubits."""
     method: _builtins.str
-    """What found it: "clique", "minorminer", or "direct" when there is no coupling."""
+    """What found it: "clique", "layout", "minorminer", or "direct" when there is no coupling."""
     cached: _builtins.bool
     """Whether it came from the cache."""
     @_builtins.property
@@ -373,6 +392,8 @@ class DwaveDetails(_message.Message):
     DUPLICATES_CANCELLED_FIELD_NUMBER: _builtins.int
     HYBRID_MODEL_FIELD_NUMBER: _builtins.int
     SAMPLES_FIELD_NUMBER: _builtins.int
+    COPIES_FIELD_NUMBER: _builtins.int
+    COUPLING_RANGE_FIELD_NUMBER: _builtins.int
     topology: _builtins.str
     """The graph's family and shape, such as "pegasus 16". Empty for dwave-hybrid."""
     chain_strength: _builtins.float
@@ -399,6 +420,10 @@ class DwaveDetails(_message.Message):
     """For dwave-hybrid: the model that was sent."""
     samples: _builtins.int
     """The samples that the reads gave: one for each copy on the chip, less those that were discarded."""
+    copies: _builtins.int
+    """How many times the problem lay on the chip. The embedding describes one of them."""
+    coupling_range: _builtins.float
+    """The strongest coupler on the chip, chains included, over the weakest."""
     @_builtins.property
     def embedding(self) -> Global___EmbeddingSummary:
         """Unset for dwave-hybrid, and after a cancel that came before there was one."""
@@ -423,10 +448,12 @@ class DwaveDetails(_message.Message):
         duplicates_cancelled: _builtins.int = ...,
         hybrid_model: Global___HybridModel.ValueType = ...,
         samples: _builtins.int = ...,
+        copies: _builtins.int = ...,
+        coupling_range: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["embedding", b"embedding"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_chain_share", b"broken_chain_share", "chain_break", b"chain_break", "chain_strength", b"chain_strength", "charged_seconds", b"charged_seconds", "duplicates_cancelled", b"duplicates_cancelled", "duplicates_found", b"duplicates_found", "embedding", b"embedding", "hybrid_model", b"hybrid_model", "problem_ids", b"problem_ids", "qpu_seconds", b"qpu_seconds", "reads", b"reads", "samples", b"samples", "topology", b"topology"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_chain_share", b"broken_chain_share", "chain_break", b"chain_break", "chain_strength", b"chain_strength", "charged_seconds", b"charged_seconds", "copies", b"copies", "coupling_range", b"coupling_range", "duplicates_cancelled", b"duplicates_cancelled", "duplicates_found", b"duplicates_found", "embedding", b"embedding", "hybrid_model", b"hybrid_model", "problem_ids", b"problem_ids", "qpu_seconds", b"qpu_seconds", "reads", b"reads", "samples", b"samples", "topology", b"topology"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -469,6 +496,8 @@ class DwaveSubmission(_message.Message):
     RESERVED_SECONDS_FIELD_NUMBER: _builtins.int
     SENT_FIELD_NUMBER: _builtins.int
     PROBLEM_ID_FIELD_NUMBER: _builtins.int
+    ANSWER_FIELD_NUMBER: _builtins.int
+    GARBLED_REPLIES_FIELD_NUMBER: _builtins.int
     label: _builtins.str
     """Unique to the run, the plan, the submission and the round. It is stored before anything is sent."""
     round: _builtins.int
@@ -483,6 +512,12 @@ class DwaveSubmission(_message.Message):
     """Set before the request leaves: from then on, Leap may have a problem with this label."""
     problem_id: _builtins.str
     """Empty until Leap has shown the problem."""
+    garbled_replies: _builtins.int
+    """How often its answer arrived and was no JSON."""
+    @_builtins.property
+    def answer(self) -> Global___DwaveAnswer:
+        """Set once the problem has completed and there is no more to fetch."""
+
     def __init__(
         self,
         *,
@@ -493,14 +528,54 @@ class DwaveSubmission(_message.Message):
         reserved_seconds: _builtins.float = ...,
         sent: _builtins.bool = ...,
         problem_id: _builtins.str = ...,
+        answer: Global___DwaveAnswer | None = ...,
+        garbled_replies: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["label", b"label", "problem_id", b"problem_id", "reads", b"reads", "reserved_seconds", b"reserved_seconds", "round", b"round", "sent", b"sent", "transform", b"transform"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "garbled_replies", b"garbled_replies", "label", b"label", "problem_id", b"problem_id", "reads", b"reads", "reserved_seconds", b"reserved_seconds", "round", b"round", "sent", b"sent", "transform", b"transform"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DwaveSubmission: _TypeAlias = DwaveSubmission  # noqa: Y015
+
+@_typing.final
+class DwaveAnswer(_message.Message):
+    """An answer as Leap gave it, kept because Leap forgets old problems. Internal: part of a checkpoint."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    FILE_FIELD_NUMBER: _builtins.int
+    LOSS_FIELD_NUMBER: _builtins.int
+    QPU_SECONDS_FIELD_NUMBER: _builtins.int
+    CHARGED_SECONDS_FIELD_NUMBER: _builtins.int
+    message: _builtins.bytes
+    """Leap's JSON, compressed with zlib."""
+    file: _builtins.bytes
+    """The file that the message refers to, from the nonlinear solver."""
+    loss: _builtins.str
+    """In place of the others: why there is no answer, although the problem may have been paid for."""
+    qpu_seconds: _builtins.float
+    """The QPU access time."""
+    charged_seconds: _builtins.float
+    """In the solver's own seconds."""
+    def __init__(
+        self,
+        *,
+        message: _builtins.bytes = ...,
+        file: _builtins.bytes = ...,
+        loss: _builtins.str = ...,
+        qpu_seconds: _builtins.float = ...,
+        charged_seconds: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["charged_seconds", b"charged_seconds", "file", b"file", "loss", b"loss", "message", b"message", "qpu_seconds", b"qpu_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DwaveAnswer: _TypeAlias = DwaveAnswer  # noqa: Y015
 
 @_typing.final
 class DwavePlan(_message.Message):
@@ -517,6 +592,9 @@ class DwavePlan(_message.Message):
     DETAILS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     SUBMISSIONS_FIELD_NUMBER: _builtins.int
+    FORMULATION_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    CHOICES_FIELD_NUMBER: _builtins.int
     backend: _builtins.str
     """The solver's name."""
     graph_id: _builtins.str
@@ -529,7 +607,7 @@ class DwavePlan(_message.Message):
     """Whether the time limit left room for fewer reads than were asked for."""
     @_builtins.property
     def chains(self) -> _containers.RepeatedCompositeFieldContainer[Global___Chain]:
-        """One for each variable of the QUBO. Empty for a hybrid solver."""
+        """One for each variable of the QUBO, copy after copy. Empty for a hybrid solver."""
 
     @_builtins.property
     def details(self) -> Global___DwaveDetails:
@@ -543,6 +621,18 @@ class DwavePlan(_message.Message):
     def submissions(self) -> _containers.RepeatedCompositeFieldContainer[Global___DwaveSubmission]:
         """At least one."""
 
+    @_builtins.property
+    def formulation(self) -> _formulation_options_pb2.FormulationOptions:
+        """With tailor: the options of the formulation that was chosen."""
+
+    @_builtins.property
+    def options(self) -> Global___DwaveOptions:
+        """With tailor: the run's options, with those that were chosen."""
+
+    @_builtins.property
+    def choices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """With tailor: what was chosen, for people."""
+
     def __init__(
         self,
         *,
@@ -555,10 +645,13 @@ class DwavePlan(_message.Message):
         details: Global___DwaveDetails | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         submissions: _abc.Iterable[Global___DwaveSubmission] | None = ...,
+        formulation: _formulation_options_pb2.FormulationOptions | None = ...,
+        options: Global___DwaveOptions | None = ...,
+        choices: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["details", b"details"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "formulation", b"formulation", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backend", b"backend", "chains", b"chains", "cut_by_time_limit", b"cut_by_time_limit", "details", b"details", "graph_id", b"graph_id", "hybrid_seconds", b"hybrid_seconds", "quota_conversion_rate", b"quota_conversion_rate", "submissions", b"submissions", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backend", b"backend", "chains", b"chains", "choices", b"choices", "cut_by_time_limit", b"cut_by_time_limit", "details", b"details", "formulation", b"formulation", "graph_id", b"graph_id", "hybrid_seconds", b"hybrid_seconds", "options", b"options", "quota_conversion_rate", b"quota_conversion_rate", "submissions", b"submissions", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

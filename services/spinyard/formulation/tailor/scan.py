@@ -54,13 +54,20 @@ def scan(priced: Priced, trial: Trial, trials: int, seed: int) -> Setting:
 
 
 def _ranked(tried: list[tuple[Setting, Floats, int]]) -> list[tuple[Setting, Floats, int]]:
-    """By the mean of feasible * exp(-objective / s), where s spans the best quarter of all the samples."""
-    if not tried:
-        return []
-    values = np.clip(np.concatenate([one[1] for one in tried]), -1e300, 1e300)
+    return [tried[at] for at in np.argsort(-merits([one[1:] for one in tried]), kind="stable")]
+
+
+def merits(trials: list[tuple[Floats, int]]) -> Floats:
+    """From the values of each trial's feasible samples, and the number of all its samples.
+
+    It is the mean of feasible * exp(-objective / s), where s spans the best quarter of all the values.
+    """
+    values = np.clip(np.concatenate([np.zeros(0), *(one for one, _ in trials)]), -1e300, 1e300)
+    if not len(values):
+        return np.zeros(len(trials))
     least = values.min()
     spread = (np.quantile(values, 0.25) - least) or (values.mean() - least) / 4 or 1.0
-    return sorted(tried, key=lambda one: -np.exp((least - one[1].clip(least)) / spread).sum() / one[2])
+    return np.array([np.exp((least - one.clip(least)) / spread).sum() / count for one, count in trials])
 
 
 class _Steering:

@@ -1,4 +1,4 @@
-"""The dwave-hybrid solver: Leap's hybrid CQM solver where the problem fits it, else its BQM solver."""
+"""The dwave-hybrid solver: Leap's hybrid CQM, BQM or nonlinear solver."""
 
 import numpy as np
 

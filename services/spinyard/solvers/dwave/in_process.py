@@ -1,5 +1,6 @@
 """A run on an annealer that this process calls and waits for: the simulation, or a user's sampler."""
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,8 +12,8 @@ from spinyard.solvers.context import RunContext
 from spinyard.solvers.dwave.chip import Chip
 from spinyard.solvers.dwave.options import read_count, reads_by_transform
 from spinyard.solvers.dwave.physical import EmbeddedModel, Spins
-from spinyard.solvers.dwave.placement import place
 from spinyard.solvers.dwave.readout import Readout, summed_up
+from spinyard.solvers.dwave.tailoring import place
 from spinyard.solvers.result import Outcome
 from spinyard.solvers.tracking.monitor import Monitor, joined
 from spinyard.v1 import result_pb2
@@ -39,13 +40,13 @@ def run_on(
     chip, problem = annealer.chip, formulation.problem
     monitor = Monitor(problem, options, context)
     try:
-        embedding = place(formulation.qubo, chip, options, context)
+        placed = place(formulation, chip, options, context)
     except LimitError:
         if not context.cancelled():
             raise
         cancelled = result_pb2.STOP_REASON_CANCELLED
         return Outcome(monitor.resumed.samples, chip.name, annealer.execution, cancelled)
-    model = EmbeddedModel(formulation, embedding.chains, options)
+    model = EmbeddedModel(placed.formulation, placed.embedding.all_chains, placed.options)
     program, batch = model.programmer(chip.graph, chip.properties), annealer.most_reads(len(model.qubits))
     readouts: list[Readout] = []
     done, end, stop_reason = monitor.resumed.position, 0, None
@@ -69,9 +70,10 @@ def run_on(
             if done < read_count(options) or monitor.has_reached(monitor.target):
                 stop_reason = monitor.stop_reason()
     monitor.report(annealer.stage, done, 1.0)
-    details, samples = model.details(embedding, chip.graph), work_so_far()[1]
+    details, samples = model.details(placed.embedding, chip.graph, program(0)[0]), work_so_far()[1]
     warnings = model.precision_warnings(chip.control_error, program(0)[1]) + summed_up(details, readouts)
     details.reads += monitor.resumed.position
     details.samples = int(samples.counts.sum())
     stop_reason = stop_reason or result_pb2.STOP_REASON_COMPLETED
-    return Outcome(samples, chip.name, annealer.execution, stop_reason, details, warnings)
+    outcome = Outcome(samples, chip.name, annealer.execution, stop_reason, details, warnings)
+    return replace(outcome, formulation=placed.formulation, choices=placed.choices)

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any, TypeAlias
 
 from spinyard.errors import InputError
-from spinyard.solvers.dwave.options import Schedule, reverses, schedule_of
+from spinyard.solvers.dwave.options import Schedule, extra_parameters, reverses, schedule_of
 from spinyard.v1.solver_pb2 import SolverOptions
 
 Properties: TypeAlias = Mapping[str, Any]
@@ -24,14 +24,24 @@ ADVANTAGE: Properties = {
 
 
 def checked_schedule(options: SolverOptions, properties: Properties, backend: str) -> Schedule:
+    """By Leap's rules, and with its times rounded as Leap rounds them."""
     schedule = schedule_of(options, properties.get("default_annealing_time", _USUAL_MICROSECONDS))
     place = "anneal_schedule" if options.dwave.anneal_schedule else "annealing_time_microseconds"
-    if len(schedule) > (most := properties.get("max_anneal_schedule_points", len(schedule))):
+    is_reverse, times = schedule[0][1] == 1, properties.get("annealing_time_range")
+    if extra_parameters(options).get("fast_anneal") is True:
+        if len(schedule) > 2 or is_reverse:
+            raise InputError("a fast anneal has two points, so it neither pauses nor reverses", "fast_anneal")
+        times = properties.get("fast_anneal_time_range")
+    else:
+        schedule = [(round(time, 2), fraction) for time, fraction in schedule]
+        if len(dict(schedule)) < len(schedule):
+            raise InputError(f"{backend} rounds times to 0.01 µs, which makes two of them equal", place)
+    if len(schedule) > (most := properties.get("max_anneal_schedule_points", len(schedule)) + is_reverse):
         raise InputError(f"{backend} takes up to {most} points, got {len(schedule)}", place)
-    if "annealing_time_range" not in properties:
+    if times is None:
         return schedule
-    (shortest, longest), length = properties["annealing_time_range"], schedule[-1][0]
-    if not shortest <= length <= longest:
+    (shortest, longest), length = times, schedule[-1][0]
+    if length > longest or (length < shortest and not is_reverse):
         raise InputError(f"{backend} anneals for {shortest:g} to {longest:g} µs, got {length:g}", place)
     for (start, before), (end, after) in pairwise(schedule):
         if round(abs(after - before) * shortest / (end - start), 10) > 1:

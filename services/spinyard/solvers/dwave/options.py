@@ -1,8 +1,9 @@
 """The defaults of the D-Wave options, and the checks that need no solver's properties."""
 
+import json
 import re
 from itertools import pairwise
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from spinyard.errors import InputError, LimitError, quoted
 from spinyard.formulation.formulation import Formulation
@@ -19,6 +20,7 @@ DEFAULT_REVERSAL_FRACTION = 0.45
 DEFAULT_EMBEDDING_SECONDS = 30.0
 # Several times any QPU. Past it, the QUBO is not worth building to find out its size.
 MAX_BITS = 50_000
+MAX_COPIES = 10_000
 
 ROUNDS_ADVICE = "Solve it in parts with --rounds 200 (in Python, rounds=200)"
 
@@ -32,6 +34,7 @@ _SOLVERS_OF = {
     "topology_size": ("dwave-sim",),
     "control_noise": ("dwave-sim",),
     "hybrid_model": ("dwave-hybrid",),
+    "parameters": ("dwave-qpu",),
 }
 _RANGES = {
     "topology_size": (2, 32),
@@ -41,10 +44,18 @@ _RANGES = {
     "clique_size": (0, 4096),
     "chain_factor": (0, 100),
     "set_share": (0, 1),
+    "copies": (1, MAX_COPIES),
     "retry_seconds": (0, 10**7),
     "embedding_time_limit_seconds": (0, 86_400),
 }
 _POSITIVE = ("annealing_time_microseconds", "chain_strength", "chain_factor", "embedding_time_limit_seconds")
+# Leap's parameters that follow from options of our own.
+_OWN_PARAMETERS = {
+    "num_reads": "reads",
+    "annealing_time": "annealing_time",
+    "anneal_schedule": "anneal_schedule",
+    "initial_state": "start",
+}
 # The name becomes part of a URL.
 _SOLVER_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,127}")
 
@@ -62,8 +73,26 @@ def check_own_options(options: SolverOptions) -> None:
         raise InputError(f"{quoted(options.dwave.backend)} is not the name of a Leap solver", "backend")
 
 
+def extra_parameters(options: SolverOptions) -> dict[str, Any]:
+    """What the user passes on to a QPU."""
+
+    def refuse(word: str) -> None:
+        raise ValueError(word)
+
+    try:
+        given = json.loads(options.dwave.parameters or "{}", parse_constant=refuse)
+    except (ValueError, RecursionError):
+        given = None
+    if not isinstance(given, dict):
+        raise InputError("expected a JSON object, with finite numbers", "parameters")
+    for name in given.keys() & _OWN_PARAMETERS.keys():
+        raise InputError(f"give the option {_OWN_PARAMETERS[name]} instead of {name}", "parameters")
+    return given
+
+
 def check_anneal_options(options: SolverOptions, has_start: bool) -> None:
     check_own_options(options)
+    extra_parameters(options)
     _check_schedule(options, has_start)
     reads, transforms = read_count(options), options.dwave.spin_reversal_transforms
     if transforms > reads:

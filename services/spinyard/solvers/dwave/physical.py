@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from spinyard.errors import InputError
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.dwave.embedding.chains import Embedding
+from spinyard.solvers.dwave.embedding.coupling_sums import CouplingSums
 from spinyard.solvers.dwave.embedding.graphs import Graph
 from spinyard.solvers.dwave.embedding.wiring import Wiring
 from spinyard.solvers.dwave.limits import Properties, field_and_coupling_ranges
@@ -49,6 +50,7 @@ class EmbeddedModel:
         self._starts = np.cumsum(self._lengths) - self._lengths
         self.qubits = [qubit for chain in chains for qubit in chain]
         qubo = formulation.qubo
+        self.variable_count = qubo.variable_count
         self.copies = len(chains) // qubo.variable_count
         self._ising = to_finite_bqm(formulation).change_vartype(dimod.SPIN, inplace=False)
         fields = self._ising.to_numpy_vectors(range(qubo.variable_count))[0]
@@ -85,12 +87,15 @@ class EmbeddedModel:
         usual = max(_TORQUE_FACTOR * np.sqrt(squares.mean()), tearing.mean()) or 1.0
         return np.full(len(squares), chosen or usual)
 
-    def details(self, embedding: Embedding, target: Graph) -> dwave_pb2.DwaveDetails:
+    def details(self, embedding: Embedding, target: Graph, physical: Any) -> dwave_pb2.DwaveDetails:
+        sizes = np.abs(physical.to_numpy_vectors(sort_labels=False)[1][2])
         return dwave_pb2.DwaveDetails(
             topology=target.name,
             embedding=embedding.summary(),
             chain_strength=self._strengths.max() * self._unit,
             chain_break=self._chain_break,
+            copies=self.copies,
+            coupling_range=sizes.max() / sizes[sizes > 0].min() if sizes.any() else 0,
         )
 
     def programmer(self, target: Graph, properties: Properties) -> Callable[[int], tuple[Any, float]]:
@@ -105,6 +110,7 @@ class EmbeddedModel:
         links = -self._strengths[variables[wiring.links[:, 0]]]
         heads, tails = np.concatenate((wiring.couplers, wiring.links)).T
         ranges = field_and_coupling_ranges(properties)
+        sums = CouplingSums(wiring.qubits[heads], wiring.qubits[tails], target, properties)
 
         def program(transform: int) -> tuple[Any, float]:
             signs = self._signs(transform)[wiring.owners]
@@ -113,7 +119,7 @@ class EmbeddedModel:
                 max(values.min(initial=0) / low, values.max(initial=0) / high)
                 for values, (low, high) in zip((linear, pairs), ranges, strict=True)
             )
-            scale = 1 / excess if excess else 1.0
+            scale = 1 / max(excess, sums.excess(pairs)) if excess else 1.0
             # Rounding must not take a value past its range.
             linear, pairs = np.clip(linear * scale, *ranges[0]), np.clip(pairs * scale, *ranges[1])
             scaled = dimod.BQM.from_numpy_vectors(
@@ -133,10 +139,24 @@ class EmbeddedModel:
         start = start_assignment(self._formulation.problem, self._options)
         if start is None:
             return None
-        bits = np.tile(self._formulation.encode(start, auxiliaries=True).astype(np.int8), self.copies)
-        return np.repeat((2 * bits - 1) * self._signs(transform), self._lengths)
+        bits = self._formulation.encode(start, auxiliaries=True).astype(np.int8)
+        return self.spread(2 * bits - 1) * self.qubit_signs(transform)
+
+    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From a value for each variable to one for each of `qubits`."""
+        return np.repeat(np.tile(values, self.copies), self._lengths)
+
+    def qubit_signs(self, transform: int) -> Spins:
+        return np.repeat(self._signs(transform), self._lengths)
 
     def read(self, spins: Spins, transform: int, random: np.random.Generator) -> Readout:
+        bits, broken_shares = self.unembedded(spins, transform, random)
+        return Readout(self._formulation.decode_bits(bits).distinct(), len(spins), broken_shares)
+
+    def unembedded(
+        self, spins: Spins, transform: int, random: np.random.Generator
+    ) -> tuple[NDArray[np.uint8], float]:
+        """The bits of each sample, and the share of broken chains, summed over the reads."""
         votes = np.add.reduceat(spins, self._starts, axis=1, dtype=np.int32) * self._signs(transform)
         # A row for each copy of each read.
         leanings = (votes / self._lengths).reshape(-1, len(self._fields))
@@ -149,8 +169,7 @@ class EmbeddedModel:
             values[broken] = np.where(random.uniform(-1, 1, int(broken.sum())) < leanings[broken], 1, -1)
         ties = values == 0
         values[ties] = random.choice((-1, 1), int(ties.sum()))
-        samples = self._formulation.decode_bits((values > 0).astype(np.uint8)).distinct()
-        return Readout(samples, len(spins), float(broken.mean(axis=1).sum()) / self.copies)
+        return (values > 0).astype(np.uint8), float(broken.mean(axis=1).sum()) / self.copies
 
     def _mend_greedily(self, values: Spins, broken: NDArray[np.bool_]) -> None:
         values[broken] = 0

@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING
 
 from spinyard.errors import InputError, LimitError, located
 from spinyard.solvers.context import RunContext
-from spinyard.solvers.dwave.options import check_anneal_options, embedding_seconds, read_count, reverses
+from spinyard.solvers.dwave.options import (
+    check_anneal_options,
+    embedding_seconds,
+    extra_parameters,
+    read_count,
+    reverses,
+)
 from spinyard.solvers.machine import RoundPlan
 from spinyard.solvers.result import Details, Outcome
 from spinyard.v1.dwave_pb2 import DwaveDetails
@@ -27,6 +33,8 @@ def check_rounds(options: SolverOptions) -> None:
     if own.spin_reversal_transforms > 1:
         cause = "a round is one problem, so it takes at most 1, which gives each round new signs"
         raise InputError(cause, "spin_reversal_transforms")
+    if extra_parameters(options).get("fast_anneal"):
+        raise InputError("it cannot set fields, and the sub-problems of rounds have some", "fast_anneal")
     if 0 < own.clique_size < options.subproblem_bits:
         raise InputError(f"it must hold the {options.subproblem_bits:,} subproblem_bits", "clique_size")
 

@@ -37,7 +37,7 @@ class Simulation:
 
     def __init__(self, chip: Chip, options: SolverOptions) -> None:
         self.chip = chip
-        self._betas = _inverse_temperatures(checked_schedule(options, chip.properties, chip.name))
+        self._betas = inverse_temperatures(checked_schedule(options, chip.properties, chip.name))
 
     def most_reads(self, qubits: int) -> int:
         return min(max(_BATCH_UPDATES // (qubits * len(self._betas)), 1), _BATCH_READS)
@@ -45,24 +45,37 @@ class Simulation:
     def anneal(
         self, physical: Any, qubits: list[int], reads: int, start: Spins | None, random: np.random.Generator
     ) -> Spins:
-        model = _with_noise(physical, qubits, self.chip.control_error, random)
-        states = random.choice(np.array([-1, 1], dtype=np.int8), (reads, len(qubits)))
-        if start is not None:
-            states[:] = start
-        sampleset = SimulatedAnnealingSampler().sample(
-            model,
-            initial_states=(states, range(len(qubits))),
-            beta_schedule_type="custom",
-            beta_schedule=self._betas,
-            seed=int(random.integers(2**31)),
-        )
-        return bits_of(sampleset)
+        return annealed(physical, qubits, reads, start, self._betas, self.chip.control_error, random)
 
 
-def _inverse_temperatures(schedule: Schedule) -> NDArray[np.float64]:
+def annealed(
+    physical: Any,
+    qubits: list[int],
+    reads: int,
+    start: Spins | None,
+    betas: NDArray[np.float64],
+    noise: float,
+    random: np.random.Generator,
+) -> Spins:
+    """One programming."""
+    model = _with_noise(physical, qubits, noise, random)
+    states = random.choice(np.array([-1, 1], dtype=np.int8), (reads, len(qubits)))
+    if start is not None:
+        states[:] = start
+    sampleset = SimulatedAnnealingSampler().sample(
+        model,
+        initial_states=(states, range(len(qubits))),
+        beta_schedule_type="custom",
+        beta_schedule=betas,
+        seed=int(random.integers(2**31)),
+    )
+    return bits_of(sampleset)
+
+
+def inverse_temperatures(schedule: Schedule) -> NDArray[np.float64]:
     """One for each sweep, rising geometrically with the anneal fraction."""
     times, fractions = zip(*schedule, strict=True)
-    moments = np.linspace(0, times[-1], round(times[-1] * SWEEPS_PER_MICROSECOND))
+    moments = np.linspace(0, times[-1], max(round(times[-1] * SWEEPS_PER_MICROSECOND), 1))
     return _HOT * (_COLD / _HOT) ** np.interp(moments, times, fractions)
 
 

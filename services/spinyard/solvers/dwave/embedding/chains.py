@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from spinyard.errors import LimitError
@@ -11,6 +11,7 @@ from spinyard.formulation.bits.forms import Quadratic
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.dwave.embedding.cache import CacheEntry
 from spinyard.solvers.dwave.embedding.graphs import Graph, ideal_graph
+from spinyard.solvers.dwave.embedding.room import too_few_qubits, too_tangled
 from spinyard.solvers.dwave.embedding.search import Edges, Found, search
 from spinyard.solvers.dwave.options import ROUNDS_ADVICE
 from spinyard.v1.dwave_pb2 import EmbeddingSummary
@@ -28,6 +29,12 @@ class Embedding:
     chains: list[list[int]]
     method: str
     cached: bool = False
+    # The chains of further copies, one copy after another.
+    more: Sequence[list[int]] = ()
+
+    @property
+    def all_chains(self) -> list[list[int]]:
+        return [*self.chains, *self.more]
 
     def summary(self) -> EmbeddingSummary:
         lengths = [len(chain) for chain in self.chains]
@@ -57,8 +64,12 @@ def embed(
     seconds: float,
     seed: int = 0,
     stop: Callable[[], bool] = lambda: False,
+    insist: bool = False,
 ) -> Embedding:
-    """Raises `LimitError`, with both sizes, when none is found in `seconds` or before `stop()` is true."""
+    """Raises `LimitError`, with both sizes, when none is found in `seconds` or before `stop()` is true.
+
+    With `insist` it searches even where an estimate leaves no hope.
+    """
     variables, couplings = qubo.variable_count, len(qubo.rows)
     qubits, couplers = target.number_of_nodes(), target.number_of_edges()
     sizes = (
@@ -72,6 +83,8 @@ def embed(
     entry = CacheEntry(edges, target, seed)
     if found := entry.load(seconds):
         return _completed(found, variables, target, sizes, cached=True)
+    if cause := too_few_qubits(edges, target) or ("" if insist else too_tangled(edges, target)):
+        raise LimitError(f"the problem cannot be embedded, since {cause}: {sizes}. {_SMALLER}")
     outcome = search(edges, target, seconds, seed, stop)
     if outcome.best is None:
         within = f" in {seconds:g} s" if outcome.timed_out else ""

@@ -13,13 +13,14 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import minorminer
 from minorminer import busclique
 
 from spinyard.errors import SolverError
 from spinyard.solvers.dwave.embedding.graphs import Graph, is_native
+from spinyard.solvers.dwave.embedding.layout import first_chains
 
 Edges: TypeAlias = list[tuple[int, int]]
 
@@ -34,6 +35,9 @@ _GRACE_SECONDS = 1.0
 # The clique search is polynomial and is not held to the user's limit, which could only make it fail.
 _CLIQUE_SECONDS = 60.0
 _POLL_SECONDS = 0.1
+# Up to this mean degree a drawing of the graph helps the search; if chains then stay this short, it is final.
+_SPARSE_DEGREE, _SHORT_MEAN_CHAIN = 12, 3
+_LAYOUT_PATIENCE = 4
 
 
 @dataclass(frozen=True)
@@ -65,11 +69,18 @@ def search(edges: Edges, target: Graph, seconds: float, seed: int, stop: Callabl
     return _search_in_child(edges, target, seconds, seed, stop)
 
 
-def _heuristic(edges: Edges, target: Graph, seconds: float, seed: int) -> Found | None:
+def _heuristic(edges: Edges, target: Graph, seconds: float, seed: int, **hints: Any) -> Found | None:
     # Sorted, so that the result follows from the graph and the seed alone.
     couplers = sorted((min(pair), max(pair)) for pair in target.edges)
-    chains = minorminer.find_embedding(edges, couplers, random_seed=seed, timeout=seconds)
-    return Found("minorminer", chains) if chains else None
+    chains = minorminer.find_embedding(edges, couplers, random_seed=seed, timeout=seconds, **hints)
+    return Found("layout" if hints else "minorminer", chains) if chains else None
+
+
+def _laid_out(edges: Edges, target: Graph, seconds: float, seed: int) -> Found | None:
+    first = first_chains(edges, target)
+    return _heuristic(
+        edges, target, seconds, seed, initial_chains=first, chainlength_patience=_LAYOUT_PATIENCE
+    )
 
 
 def native_cliques(target: Graph, seed: int) -> list[list[list[int]]]:
@@ -132,8 +143,13 @@ def _serve() -> None:
     if not clique or len(edges) < _DENSE * len(variables) * (len(variables) - 1) / 2:
         signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE_SECONDS)
         deadline = time.monotonic() + seconds * _TOLD_SHARE
-        send(_heuristic(edges, target, seconds * _TOLD_SHARE, seed))
-        if time.monotonic() >= deadline:
+        drawn, was_cut = None, False
+        if is_native(target) and 2 * len(edges) <= _SPARSE_DEGREE * len(variables):
+            send(drawn := _laid_out(edges, target, seconds / 2, seed))
+            was_cut = time.monotonic() >= deadline - seconds * (_TOLD_SHARE - 0.5)
+        if not drawn or drawn.cost()[1] > _SHORT_MEAN_CHAIN * len(variables):
+            send(_heuristic(edges, target, max(deadline - time.monotonic(), 0), seed))
+        if was_cut or time.monotonic() >= deadline:
             return
     print(json.dumps("in time"), flush=True)
 

@@ -32,6 +32,10 @@ class Wiring:
         carried = copies[used, 0] * len(keys) + self.couplings
         self.sharers = np.bincount(carried)[carried]
 
+    def carries(self, qubo: Quadratic, copies: int = 1) -> bool:
+        """Whether every coupling has a coupler in every copy."""
+        return bool(round((1 / self.sharers).sum()) == copies * len(qubo.rows))
+
     def trimmed(self) -> list[list[int]]:
         """The chains without the loose ends that reach no coupling."""
         size, kept = len(self.qubits), np.ones(len(self.qubits), dtype=bool)

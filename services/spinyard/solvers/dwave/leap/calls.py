@@ -4,17 +4,22 @@ Problems go through the client's thin API layer. Its futures poll from their own
 submissions, and cannot be cancelled once re-attached, none of which suits a job that moves between workers.
 """
 
+import io
+import json
 import logging
 import math
+import re
 import ssl
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 from urllib.parse import urlsplit
 
 from dwave.cloud import api
+from dwave.cloud.api.resources import accepts
 from dwave.cloud.client import Client
 from dwave.cloud.config import load_config, validate_config_v1
 from dwave.cloud.config.constants import DEFAULT_REGION
@@ -23,6 +28,7 @@ from dwave.cloud.regions import resolve_endpoints
 from requests.exceptions import InvalidHeader, InvalidSchema, InvalidURL, MissingSchema
 
 from spinyard.errors import SolverError
+from spinyard.v1.dwave_pb2 import DwaveAnswer
 
 Solver: TypeAlias = Any
 
@@ -33,6 +39,11 @@ _MISCONFIGURED = InvalidHeader, InvalidSchema, InvalidURL, MissingSchema
 _REQUEST_SECONDS = 20.0
 _SHOWN_CHARACTERS = 300
 _MICROSECONDS = 1e6
+
+# As in Ocean's own client; Leap refuses a much larger body.
+PROBLEMS_A_REQUEST = 20
+_GONE = 410
+_QUEUE_IS_FULL = re.compile(r"too many|queue.*(full|limit)|limit.*queue", re.IGNORECASE)
 
 _secrets: set[str] = set()
 
@@ -49,6 +60,17 @@ class VendorError(SolverError):
 
 class SolverUnavailableError(VendorError):
     """The solver is offline, which is transient, or gone."""
+
+
+class GarbledAnswerError(VendorError):
+    """An answer arrived, but is no JSON. A proxy may have cut it short."""
+
+
+class _Problems(api.Problems):
+    @accepts(media_type="application/vnd.dwave.sapi.problem+json", version="~=3.0", ask_version="3.0.0")
+    def get_content(self, problem_id: str) -> bytes:
+        """Ocean's own call checks a schema that refuses valid answers, such as raw ones."""
+        return self.session.get(problem_id).content
 
 
 @dataclass(frozen=True)
@@ -76,13 +98,9 @@ class Request:
     parameters: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Answer:
-    """`message` is what Ocean's decoders take. Charged time is in the solver's own seconds."""
-
-    message: dict[str, Any]
-    qpu_seconds: float
-    charged_seconds: float
+def message_of(answer: DwaveAnswer) -> dict[str, Any]:
+    """What Ocean's decoders take."""
+    return json.loads(zlib.decompress(answer.message))
 
 
 class Leap(ExitStack):
@@ -129,7 +147,7 @@ class Leap(ExitStack):
 
     @cached_property
     def _problems(self) -> Any:
-        return self.enter_context(api.Problems.from_config(validate_config_v1(self._settings)))
+        return self.enter_context(_Problems.from_config(validate_config_v1(self._settings)))
 
     @cached_property
     def _client(self) -> Any:
@@ -174,19 +192,25 @@ class Leap(ExitStack):
         with _translated("uploading the model"):
             return solver.client.upload_problem_encoded(file).result()
 
-    def submit(self, solver: Solver, request: Request, label: str) -> RemoteProblem:
-        job = api.models.ProblemJob(
-            solver=solver.identity,
-            type=request.problem_type,
-            data=request.data,
-            params=request.parameters,
-            label=label,
-        )
+    def submit(self, solver: Solver, requests: dict[str, Request]) -> list[RemoteProblem | VendorError]:
+        """By label, in one call. Leap accepts or refuses each by itself."""
+        jobs = [
+            api.models.ProblemJob(
+                solver=solver.identity,
+                type=one.problem_type,
+                data=one.data,
+                params=one.parameters,
+                label=label,
+            )
+            for label, one in requests.items()
+        ]
         with _translated("submitting"):
-            (reply,) = self._problems.submit_problems([job])
-        if isinstance(reply, api.models.ProblemSubmitError):
-            raise _refusal("submitting", reply.error_code, reply.error_msg)
-        return _remote_problem(reply)
+            return [
+                _refusal("submitting", reply.error_code, reply.error_msg)
+                if isinstance(reply, api.models.ProblemSubmitError)
+                else _remote_problem(reply)
+                for reply, _ in zip(self._problems.submit_problems(jobs), jobs, strict=True)
+            ]
 
     def find(self, label_prefix: str) -> list[RemoteProblem]:
         with _translated("listing problems"):
@@ -195,9 +219,16 @@ class Leap(ExitStack):
         return [problem for problem in found if problem.label.startswith(label_prefix)]
 
     def look_up(self, problem_id: str, label: str) -> RemoteProblem:
-        with _translated("looking up a problem"), suppress(api.exceptions.ResourceNotFoundError):
-            return _remote_problem(self._problems.get_problem(problem_id))
-        return RemoteProblem(problem_id, label, "MISSING")
+        try:
+            with _translated("looking up a problem"):
+                content = json.loads(self._problems.get_content(problem_id))
+                status = _remote_problem(api.models.ProblemStatus.model_validate(content | {"label": label}))
+                return replace(status, error=_shown(content.get("error_message")))
+        except VendorError as error:
+            if error.status not in (404, _GONE):
+                raise
+            # One that Leap has dropped for its age did end, and fetching its answer will tell of the loss.
+            return RemoteProblem(problem_id, label, "COMPLETED" if error.status == _GONE else "MISSING")
 
     def cancel(self, problem: RemoteProblem) -> RemoteProblem:
         """The problem afterwards. One that has started may still run to its end."""
@@ -208,13 +239,36 @@ class Leap(ExitStack):
                 return _remote_problem(reply)
         return self.look_up(problem.id, problem.label)
 
-    def answer(self, problem: RemoteProblem) -> Answer:
+    def answer(self, problem_id: str) -> DwaveAnswer:
+        """One that no further try could get has a `loss`."""
+        try:
+            return self._answer(problem_id)
+        except VendorError as error:
+            if error.status not in (404, _GONE):
+                raise
+            return DwaveAnswer(loss="Leap no longer keeps it, as it keeps only a user's last 1,000 problems")
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            return DwaveAnswer(loss=f"it is unusable ({type(error).__name__}: {_shown(error)})")
+
+    def _answer(self, problem_id: str) -> DwaveAnswer:
         with _translated("fetching an answer"):
-            message = self._problems.get_problem(problem.id).model_dump(mode="json")
-            answer = message["answer"]
-            timing = answer["timing"] if answer["format"] == "qp" else answer["data"]["info"]
-            qpu = timing.get("qpu_access_time", 0)
-            return Answer(message, qpu / _MICROSECONDS, timing.get("charge_time", qpu) / _MICROSECONDS)
+            content = self._problems.get_content(problem_id)
+        try:
+            answer, file = json.loads(content)["answer"], io.BytesIO()
+        except ValueError:
+            raise GarbledAnswerError("Leap's answer is no JSON", transient=True) from None
+        if answer["format"] == "binary-ref":
+            reference = api.models.UnstructuredProblemAnswerBinaryRef.model_validate(answer)
+            with _translated("fetching an answer"):
+                self._problems.get_answer_data(reference, file)
+        timing = answer["data"]["info"] if answer["format"] == "bq" else answer["timing"]
+        qpu = timing.get("qpu_access_time", 0)
+        return DwaveAnswer(
+            message=zlib.compress(content, 1),
+            file=file.getvalue(),
+            qpu_seconds=qpu / _MICROSECONDS,
+            charged_seconds=timing.get("charge_time", qpu) / _MICROSECONDS,
+        )
 
 
 def _remote_problem(status: Any) -> RemoteProblem:
@@ -250,7 +304,9 @@ def _vendor_error(doing: str, error: BaseException) -> VendorError:
 def _refusal(doing: str, status: int, text: str, retry_after: str = "") -> VendorError:
     if status == 401:
         return VendorError("Leap refused the token (401); check DWAVE_API_TOKEN or dwave.conf", status=status)
-    transient = status in (408, 429) or status >= 500 or says_offline(text)
+    transient = (
+        status in (408, 429) or status >= 500 or says_offline(text) or bool(_QUEUE_IS_FULL.search(text))
+    )
     seconds = float(retry_after) if retry_after.isdecimal() else 0.0
     return VendorError(f"Leap answered {status} while {doing}: {_shown(text)}", transient, status, seconds)
 

@@ -1,23 +1,34 @@
 """What a hybrid solver is sent, and how its answer is read."""
 
+import io
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from dwave.cloud.coders import decode_bq, encode_problem_as_ref
 
-from spinyard.errors import InputError, LimitError, SolverError, located
+from spinyard.errors import InputError, LimitError, located
 from spinyard.formulation.formulation import Formulation
 from spinyard.interop.to_dimod import CqmModel, to_cqm
-from spinyard.solvers.dwave.leap.calls import Answer, Leap, Request, Solver
+from spinyard.interop.to_nonlinear import NonlinearModel, to_nonlinear
+from spinyard.solvers.dwave.leap.calls import Leap, Request, Solver, message_of
 from spinyard.solvers.dwave.readout import Readout
 from spinyard.solvers.samplers.sampling import bits_of, to_finite_bqm
 from spinyard.v1 import result_pb2
-from spinyard.v1.dwave_pb2 import HYBRID_MODEL_BQM, HYBRID_MODEL_CQM, DwavePlan, DwaveSubmission
+from spinyard.v1.dwave_pb2 import (
+    HYBRID_MODEL_BQM,
+    HYBRID_MODEL_CQM,
+    HYBRID_MODEL_NL,
+    DwavePlan,
+    DwaveSubmission,
+)
 from spinyard.v1.solver_pb2 import SolverOptions
 
 # From here on, doubles skip whole numbers.
 _EXACT_DOUBLES = 2.0**53
+_PROBLEM_TYPES = {HYBRID_MODEL_CQM: "cqm", HYBRID_MODEL_BQM: "bqm", HYBRID_MODEL_NL: "nl"}
+# What Ocean assumes for a nonlinear solver that does not state it.
+_LEAST_NONLINEAR_SECONDS = 5
 
 
 class HybridRoute:
@@ -36,9 +47,16 @@ class HybridRoute:
     def _bqm(self) -> Any:
         return to_finite_bqm(self._formulation)
 
+    @cached_property
+    def _nonlinear(self) -> NonlinearModel:
+        return to_nonlinear(self._formulation.problem)
+
+    def sampled(self, plan: DwavePlan) -> Formulation:
+        return self._formulation
+
     def plan(self, leap: Leap) -> DwavePlan:
         own = self._options.dwave
-        kinds = {HYBRID_MODEL_CQM: ["cqm"], HYBRID_MODEL_BQM: ["bqm"]}.get(own.hybrid_model, ["cqm", "bqm"])
+        kinds = [_PROBLEM_TYPES[own.hybrid_model]] if own.hybrid_model else ["cqm", "bqm"]
 
         def suits(solver: Solver) -> bool:
             return solver.hybrid and not solver.supported_problem_types.isdisjoint(kinds)
@@ -50,7 +68,9 @@ class HybridRoute:
             if solver := next((one for one in solvers if kind in one.supported_problem_types), None):
                 try:
                     with located(solver.name):
-                        return self._plan_cqm(solver) if kind == "cqm" else self._plan_bqm(solver)
+                        return {"cqm": self._plan_cqm, "bqm": self._plan_bqm, "nl": self._plan_nl}[kind](
+                            solver
+                        )
                 except InputError as refusal:
                     refusals.append(refusal)
         raise refusals[-1]
@@ -86,6 +106,23 @@ class HybridRoute:
         plan.warnings.extend(filter(None, (*self._formulation.warnings, precision)))
         return plan
 
+    def _plan_nl(self, solver: Solver) -> DwavePlan:
+        model, properties = self._nonlinear.model, solver.properties
+        nodes, size = model.num_nodes(), model.state_size()
+        _require_within(solver, nodes=nodes)
+        for name, count in ("state_size", size), ("decision_state_size", model.decision_state_size()):
+            if count > (most := properties.get(f"maximum_{name}", count)):
+                raise LimitError(f"it takes a {name.replace('_', ' ')} of {most:,} bytes, got {count:,}")
+        needed = (
+            properties.get("num_nodes_multiplier", 0) * nodes
+            + properties.get("state_size_multiplier", 0) * size
+            + properties.get("num_nodes_state_size_multiplier", 0) * nodes * size
+            + properties.get("offset", properties.get("time_constant", 0))
+        )
+        plan = self._plan_for(solver, max(needed, properties.get("min_time_limit", _LEAST_NONLINEAR_SECONDS)))
+        plan.details.hybrid_model = HYBRID_MODEL_NL
+        return plan
+
     def _plan_for(self, solver: Solver, least_seconds: float) -> DwavePlan:
         asked = self._options.time_limit_seconds
         seconds = max(asked, least_seconds)
@@ -102,21 +139,26 @@ class HybridRoute:
         return True
 
     def request(self, leap: Leap, solver: Solver, plan: DwavePlan, submission: DwaveSubmission) -> Request:
-        constrained = plan.details.hybrid_model == HYBRID_MODEL_CQM
-        with self._constrained.cqm.to_file() if constrained else self._bqm.to_file(version=2) as file:
+        kind = _PROBLEM_TYPES[plan.details.hybrid_model]
+        if kind == "nl":
+            file = self._nonlinear.model.to_file(max_num_states=0)
+        else:
+            file = self._constrained.cqm.to_file() if kind == "cqm" else self._bqm.to_file(version=2)
+        with file:
             data = encode_problem_as_ref(leap.upload(solver, file))
-        return Request("cqm" if constrained else "bqm", data, {"time_limit": plan.hybrid_seconds})
+        return Request(kind, data, {"time_limit": plan.hybrid_seconds})
 
-    def read(self, plan: DwavePlan, submission: DwaveSubmission, answer: Answer) -> Readout:
-        try:
-            sampleset = decode_bq(answer.message)["sampleset"]
+    def read(self, plan: DwavePlan, submission: DwaveSubmission) -> Readout:
+        if plan.details.hybrid_model == HYBRID_MODEL_NL:
+            self._nonlinear.model.states.from_file(io.BytesIO(submission.answer.file), check_header=False)
+            samples = self._nonlinear.samples()
+        else:
+            sampleset = decode_bq(message_of(submission.answer))["sampleset"]
             if plan.details.hybrid_model == HYBRID_MODEL_CQM:
                 samples = self._constrained.decode(sampleset)
             else:
                 bits, counts = bits_of(sampleset) > 0, sampleset.record.num_occurrences
                 samples = self._formulation.decode_bits(bits.astype(np.uint8), counts.astype(np.int64))
-        except (ValueError, IndexError, KeyError) as error:
-            raise SolverError(f"the answer to problem {submission.problem_id} is unusable: {error}") from None
         return Readout(samples, int(samples.counts.sum()))
 
 

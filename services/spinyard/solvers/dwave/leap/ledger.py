@@ -5,6 +5,7 @@ The first that completed stands for the submission, or else the first that was s
 picks the same one without asking the others, so even a worker that has lost its job may cancel the rest.
 """
 
+import math
 from collections.abc import Callable
 
 from spinyard.solvers.dwave.leap.calls import Leap, RemoteProblem
@@ -20,10 +21,13 @@ class Ledger:
         """List the run's problems, put each submission's id in the state, and cancel its duplicates."""
         submissions = self._state.plan.submissions
         listed = {problem.id: problem for problem in self._leap.find(self._state.label_prefix)}
-        for submission in submissions:
-            # Leap lists only recent problems, and may be slow to list a new one.
-            if submission.problem_id and submission.problem_id not in listed:
-                listed[submission.problem_id] = self._leap.look_up(submission.problem_id, submission.label)
+        for one in submissions:
+            if one.HasField("answer"):
+                # It stands, whatever else has completed and whatever Leap has forgotten since.
+                listed[one.problem_id] = RemoteProblem(one.problem_id, one.label, "COMPLETED", -math.inf)
+            elif one.problem_id and one.problem_id not in listed:
+                # Leap lists only recent problems, and may be slow to list a new one.
+                listed[one.problem_id] = self._leap.look_up(one.problem_id, one.label)
         self._problems = listed
         by_label = {submission.label: submission for submission in submissions}
         for problem in sorted(listed.values(), key=_rank, reverse=True):

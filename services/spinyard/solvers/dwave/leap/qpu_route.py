@@ -7,27 +7,27 @@ from typing import Any
 
 import numpy as np
 from dwave.cloud.coders import decode_qp_numpy, encode_problem_as_qp
-from dwave.embedding import is_valid_embedding
+from networkx import is_connected
 
-from spinyard.errors import LimitError, SolverError
+from spinyard.errors import LimitError
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.context import RunContext
 from spinyard.solvers.dwave.chip import Chip
-from spinyard.solvers.dwave.embedding.chains import edges_of
 from spinyard.solvers.dwave.embedding.graphs import working_graph
-from spinyard.solvers.dwave.leap.calls import Answer, Leap, Request, Solver
-from spinyard.solvers.dwave.limits import anneal_parameters, checked_schedule
+from spinyard.solvers.dwave.embedding.wiring import Wiring
+from spinyard.solvers.dwave.leap.calls import Leap, Request, Solver, message_of
+from spinyard.solvers.dwave.leap.parameters import on_qubits, run_parameters
+from spinyard.solvers.dwave.limits import checked_schedule
 from spinyard.solvers.dwave.options import even_shares, read_count, reads_by_transform, topology_word
 from spinyard.solvers.dwave.physical import EmbeddedModel
-from spinyard.solvers.dwave.placement import place
 from spinyard.solvers.dwave.readout import Readout
 from spinyard.solvers.dwave.rounds import plan_on, require_one_call
+from spinyard.solvers.dwave.tailoring import place
 from spinyard.solvers.machine import RoundPlan
 from spinyard.v1 import result_pb2
 from spinyard.v1.dwave_pb2 import Chain, DwavePlan, DwaveSubmission
 from spinyard.v1.solver_pb2 import SolverOptions
 
-# Well inside the 1,000 problems that Leap lists.
 MAX_SUBMISSIONS = 400
 
 _MICROSECONDS = 1e6
@@ -46,20 +46,34 @@ class QpuRoute:
     def __init__(self, formulation: Formulation, options: SolverOptions, context: RunContext) -> None:
         self._formulation, self._options, self._context = formulation, options, context
         self._built: tuple[list[list[int]], EmbeddedModel] | None = None
+        self._tailored = formulation
+
+    def sampled(self, plan: DwavePlan) -> Formulation:
+        if not plan.HasField("formulation"):
+            return self._formulation
+        if self._tailored.options != plan.formulation:
+            self._tailored = Formulation(self._formulation.problem, plan.formulation)
+        return self._tailored
 
     def plan(self, leap: Leap) -> DwavePlan:
         solver = _chosen_solver(leap, self._options)
-        chip, parameters = _chip(solver), _parameters(solver, self._options)
-        embedding, target = place(self._formulation.qubo, chip, self._options, self._context), chip.graph
+        chip, parameters = _chip(solver), run_parameters(solver, self._options)
+        placed, target = place(self._formulation, chip, self._options, self._context), chip.graph
         plan = DwavePlan(
             backend=solver.name,
             graph_id=solver.graph_id or "",
-            chains=[Chain(qubits=chain) for chain in embedding.chains],
+            chains=[Chain(qubits=chain) for chain in placed.embedding.all_chains],
             quota_conversion_rate=solver.properties.get("quota_conversion_rate", 1),
         )
+        if placed.choices:
+            plan.formulation.CopyFrom(placed.formulation.options)
+            plan.options.CopyFrom(placed.options.dwave)
+            plan.choices.extend(placed.choices)
+            self._tailored = placed.formulation
         model = self._model(plan)
-        plan.details.CopyFrom(model.details(embedding, target))
-        _, scale = model.programmer(target, solver.properties)(0)
+        physical, scale = model.programmer(target, solver.properties)(0)
+        on_qubits(parameters, model, physical, 0, solver.properties)
+        plan.details.CopyFrom(model.details(placed.embedding, target, physical))
         plan.warnings.extend(model.precision_warnings(chip.control_error, scale))
         self._split(plan, solver, *_timing(solver, len(model.qubits), parameters, self._options))
         return plan
@@ -85,48 +99,47 @@ class QpuRoute:
     def fits(self, solver: Solver, plan: DwavePlan) -> bool:
         if (solver.graph_id or "") == plan.graph_id:
             return True
-        chains, target = dict(enumerate(_chains(plan))), _chip(solver).graph
-        present = all(qubit in target for chain in chains.values() for qubit in chain)
-        edges = edges_of(self._formulation.qubo)
-        coupled = {variable: chains[variable] for edge in edges for variable in edge}
-        return present and is_valid_embedding(coupled, edges, target)
+        chains, target, qubo = _chains(plan), _chip(solver).graph, self.sampled(plan).qubo
+        if not all(set(chain) <= target.nodes and is_connected(target.subgraph(chain)) for chain in chains):
+            return False
+        return Wiring(qubo, chains, target).carries(qubo, len(chains) // qubo.variable_count)
 
     def request(self, leap: Leap, solver: Solver, plan: DwavePlan, submission: DwaveSubmission) -> Request:
         model = self._model(plan)
         physical, _ = model.programmer(_chip(solver).graph, solver.properties)(submission.transform)
-        # auto_scale stays on: the solver then also applies its limits on sums of couplings.
-        parameters = {"num_reads": submission.reads, **_parameters(solver, self._options)}
-        if (start := model.start_spins(submission.transform)) is not None:
-            parameters["initial_state"] = dict(zip(model.qubits, start.tolist(), strict=True))
+        parameters = {"num_reads": submission.reads, **run_parameters(solver, self._options)}
+        parameters = on_qubits(parameters, model, physical, submission.transform, solver.properties)
+        if parameters.get("fast_anneal"):
+            physical.add_linear_from((qubit, -field) for qubit, field in list(physical.linear.items()))
         solver.reformat_parameters("ising", parameters, solver.properties, inplace=True)
         data = encode_problem_as_qp(
             solver, dict(physical.linear), dict(physical.quadratic), undirected_biases=True
         )
         return Request("ising", dict(data), parameters)
 
-    def read(self, plan: DwavePlan, submission: DwaveSubmission, answer: Answer) -> Readout:
-        model = self._model(plan)
-        try:
-            decoded = decode_qp_numpy(answer.message)
-            spins = np.repeat(decoded["solutions"][:, model.qubits], decoded["num_occurrences"], axis=0)
-            if not spins.all():
-                raise ValueError("it lacks qubits that were sent")
-        except (ValueError, IndexError, KeyError) as error:
-            raise SolverError(f"the answer to problem {submission.problem_id} is unusable: {error}") from None
+    def read(self, plan: DwavePlan, submission: DwaveSubmission) -> Readout:
+        model, decoded = self._model(plan), decode_qp_numpy(message_of(submission.answer))
+        # A raw answer has a row for each read, and no counts.
+        spins = np.repeat(decoded["solutions"][:, model.qubits], decoded.get("num_occurrences", 1), axis=0)
+        if not spins.all():
+            raise ValueError("it lacks qubits that were sent")
         random = np.random.default_rng([self._options.seed, zlib.crc32(submission.label.encode())])
         return model.read(spins, submission.transform, random)
 
     def _model(self, plan: DwavePlan) -> EmbeddedModel:
         chains = _chains(plan)
         if self._built is None or self._built[0] != chains:
-            self._built = chains, EmbeddedModel(self._formulation, chains, self._options)
+            options = SolverOptions()
+            options.CopyFrom(self._options)
+            options.dwave.CopyFrom(plan.options if plan.choices else self._options.dwave)
+            self._built = chains, EmbeddedModel(self.sampled(plan), chains, options)
         return self._built[1]
 
 
 def plan_qpu_rounds(leap: Leap, options: SolverOptions, context: RunContext) -> RoundPlan:
     solver = _chosen_solver(leap, options)
     chip = _chip(solver)
-    programming, per_read = _timing(solver, len(chip.graph), _parameters(solver, options), options)
+    programming, per_read = _timing(solver, len(chip.graph), run_parameters(solver, options), options)
     require_one_call(options, _most_reads(solver, programming, per_read), solver.name)
     plan = plan_on(chip, options, context)
     plan.options.dwave.backend = solver.name
@@ -149,14 +162,6 @@ def _chip(solver: Solver) -> Chip:
     if known is None or known.properties != solver.properties:
         known = _chips[solver.name] = Chip(solver.name, working_graph(solver.properties), solver.properties)
     return known
-
-
-def _parameters(solver: Solver, options: SolverOptions) -> dict[str, Any]:
-    parameters = anneal_parameters(options, solver.properties, solver.parameters, solver.name)
-    if "reinitialize_state" in parameters and "answer_mode" in solver.parameters:
-        # With a starting state the default is raw, which Ocean's schema cannot read.
-        parameters["answer_mode"] = "histogram"
-    return parameters
 
 
 def _timing(

@@ -10,16 +10,20 @@ import re
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Protocol, TypeVar
+from zipfile import BadZipFile
 
 from google.protobuf.message import DecodeError
 
 from spinyard.errors import BudgetError, InputError, SolverError, SpinyardError, require_known_version
+from spinyard.formulation.formulation import Formulation
 from spinyard.problem.messages.problems import problem_to_message
 from spinyard.problem.model import Problem
 from spinyard.solvers.context import RunContext, Suspended
 from spinyard.solvers.dwave.leap.calls import (
-    Answer,
+    PROBLEMS_A_REQUEST,
+    GarbledAnswerError,
     Leap,
     RemoteProblem,
     Request,
@@ -34,18 +38,25 @@ from spinyard.solvers.dwave.readout import Readout, summed_up
 from spinyard.solvers.result import Outcome
 from spinyard.solvers.tracking.monitor import joined
 from spinyard.v1 import result_pb2
-from spinyard.v1.dwave_pb2 import DwaveCheckpoint, DwaveDetails, DwavePlan, DwaveSubmission
+from spinyard.v1.dwave_pb2 import DwaveAnswer, DwaveCheckpoint, DwaveDetails, DwavePlan, DwaveSubmission
 from spinyard.v1.solver_pb2 import Progress, SolverOptions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VENDOR = "dwave"
 MAX_ROUNDS = 5
+# Leap keeps a user's last 1,000 problems, so a job leaves room for others and fetches answers as they come.
+MOST_AT_LEAP = 100
+_MOST_GARBLED = 3
 # For calls that cannot be left to a later attempt.
 QUICK_PAUSES_SECONDS = (0.1, 0.5, 2.0)
 
 _POLL_SECONDS = (0.2, 15.0)
 
 _Value = TypeVar("_Value")
+
+
+class _NoAnswerError(SolverError):
+    """All has been settled, and every answer was lost."""
 
 
 class Route(Protocol):
@@ -63,7 +74,10 @@ class Route(Protocol):
         self, leap: Leap, solver: Solver, plan: DwavePlan, submission: DwaveSubmission
     ) -> Request: ...
 
-    def read(self, plan: DwavePlan, submission: DwaveSubmission, answer: Answer) -> Readout: ...
+    def read(self, plan: DwavePlan, submission: DwaveSubmission) -> Readout:
+        """Of its stored answer. It may raise whatever the decoders do."""
+
+    def sampled(self, plan: DwavePlan) -> Formulation: ...
 
 
 def run_at_leap(route: Route, problem: Problem, options: SolverOptions, context: RunContext) -> Outcome:
@@ -116,26 +130,31 @@ class _Run:
         else:
             prefix = _label_prefix(problem, options, context.run_id)
             self._state = DwaveCheckpoint(format_version=FORMAT_VERSION, label_prefix=prefix)
+        self._state.format_version = FORMAT_VERSION
         self._stored = self._state.SerializeToString(deterministic=True)
         self._ledger = Ledger(leap, self._state)
+        # What each duplicate that ran was charged, in the solver's own seconds.
+        self._duplicate_seconds: dict[str, float] = {}
 
     def finish(self) -> Outcome:
         error: SpinyardError | None = None
         try:
-            if not self._state.failure and (answers := self._wait_for_answers()) is not None:
-                return self._outcome(answers, cancelled=False)
+            if not self._state.failure and self._wait_for_answers():
+                return self._outcome(cancelled=False)
+        except _NoAnswerError:
+            raise
         except (SolverError, InputError) as caught:
             error, self._state.failure = caught, str(caught)
             self._state.budget_spent = isinstance(caught, BudgetError)
             self._save()
         return self._wind_up(error)
 
-    def _wait_for_answers(self) -> dict[str, Answer] | None:
-        """None after a cancel."""
+    def _wait_for_answers(self) -> bool:
+        """False after a cancel."""
         while not self._context.cancelled():
             try:
                 if self._advance():
-                    return self._fetch_answers()
+                    return True
                 end_outage(self._state)
                 pause, reason = self._next_poll()
             except VendorError as error:
@@ -148,7 +167,7 @@ class _Run:
                 done = sum(one.reads for one in self._state.plan.submissions if self._is_completed(one))
                 self._context.report(Progress(stage=reason, iteration=done))
                 self._context.wait_for_vendor(pause, reason)
-        return None
+        return False
 
     def _save(self) -> None:
         self._stored = self._state.SerializeToString(deterministic=True)
@@ -160,19 +179,46 @@ class _Run:
             self._make_plan()
         submissions = self._state.plan.submissions
         self._ledger.refresh()
+        self._keep_answers()
         self._react()
-        if unsent := [submission for submission in submissions if not submission.problem_id]:
+        unsent = [submission for submission in submissions if not submission.problem_id]
+        room = MOST_AT_LEAP - sum(bool(one.problem_id) and not one.HasField("answer") for one in submissions)
+        if unsent and room > 0:
             if (solver := self._planned_solver()) is None:
                 return False
             # All at once, so that a budget that is too small refuses the run before any of it is paid for.
             for submission in unsent:
                 self._context.reserve_qpu(submission.label, submission.reserved_seconds)
-            for submission in unsent:
-                if self._context.must_hand_back():
-                    raise Suspended
-                if not submission.problem_id and not self._context.cancelled():
-                    self._send(solver, submission)
-        return all(map(self._is_completed, submissions))
+            if self._context.must_hand_back():
+                raise Suspended
+            if not self._context.cancelled():
+                self._send(solver, unsent[:room])
+                self._keep_answers()
+        return all(submission.HasField("answer") for submission in submissions)
+
+    def _keep_answers(self) -> None:
+        """Fetch and store those that have completed. A duplicate's is fetched for its cost alone."""
+        submissions = self._state.plan.submissions
+        due = [one for one in submissions if self._is_completed(one) and not one.HasField("answer")]
+        try:
+            for submission in due:
+                submission.answer.CopyFrom(self._fetched(submission))
+        finally:
+            if due:
+                self._save()
+        for duplicate in self._ledger.duplicates():
+            is_new = duplicate.completed and duplicate.id not in self._duplicate_seconds
+            if is_new and not (answer := self._leap.answer(duplicate.id)).loss:
+                self._duplicate_seconds[duplicate.id] = answer.charged_seconds
+
+    def _fetched(self, submission: DwaveSubmission) -> DwaveAnswer:
+        try:
+            return self._leap.answer(submission.problem_id)
+        except GarbledAnswerError:
+            submission.garbled_replies += 1
+            if submission.garbled_replies < _MOST_GARBLED:
+                raise
+            return DwaveAnswer(loss=f"it is unusable, as {_MOST_GARBLED} replies were no JSON")
 
     def _is_completed(self, submission: DwaveSubmission) -> bool:
         problem = self._ledger.of(submission)
@@ -182,6 +228,8 @@ class _Run:
         plan = self._route.plan(self._leap)
         # Answers to another plan cannot be read with this one's chains, so they must not share its labels.
         essence = DwavePlan(backend=plan.backend, chains=plan.chains, submissions=plan.submissions)
+        if plan.choices:
+            essence.MergeFrom(DwavePlan(formulation=plan.formulation, options=plan.options))
         digest = hashlib.sha256(essence.SerializeToString(deterministic=True)).hexdigest()[:6]
         for number, submission in enumerate(plan.submissions, 1):
             submission.label = f"{self._state.label_prefix}{digest}-{number}.0"
@@ -232,25 +280,39 @@ class _Run:
             return None
         return solver
 
-    def _send(self, solver: Solver, submission: DwaveSubmission) -> None:
-        request = self._route.request(self._leap, solver, self._state.plan, submission)
-        sent_before, submission.sent = submission.sent, True
+    def _send(self, solver: Solver, batch: list[DwaveSubmission]) -> None:
+        plan, unsent = self._state.plan, [one for one in batch if not one.sent]
+        requests = {one.label: self._route.request(self._leap, solver, plan, one) for one in batch}
+        for submission in batch:
+            submission.sent = True
         self._state.first_sent_unix_seconds = self._state.first_sent_unix_seconds or time.time()
         self._save()
         # The lease may run out from here on, so duplicates are cancelled before the next context call.
-        try:
-            submission.problem_id = self._leap.submit(solver, request, submission.label).id
-        except VendorError as error:
-            if 400 <= error.status < 500:
-                submission.sent = sent_before
-            else:
-                with suppress(VendorError):
-                    self._insist(self._ledger.refresh)
-            raise
-        with suppress(VendorError):
-            self._insist(self._ledger.refresh)
-        end_outage(self._state)
+        errors: list[VendorError] = []
+        doubtful: set[str] = set()
+        while batch and not errors:
+            part, batch = batch[:PROBLEMS_A_REQUEST], batch[PROBLEMS_A_REQUEST:]
+            try:
+                replies = self._leap.submit(solver, {one.label: requests[one.label] for one in part})
+            except VendorError as error:
+                replies = [error] * len(part)
+            for submission, reply in zip(part, replies, strict=True):
+                if isinstance(reply, RemoteProblem):
+                    submission.problem_id = reply.id
+                    continue
+                errors.append(reply)
+                if not 400 <= reply.status < 500:
+                    doubtful.add(submission.label)
+        for submission in unsent:
+            submission.sent = bool(submission.problem_id) or submission.label in doubtful
+        if doubtful or any(one.problem_id for one in plan.submissions if one.label in requests):
+            with suppress(VendorError):
+                self._insist(self._ledger.refresh)
+        if any(one.problem_id for one in unsent) or not errors:
+            end_outage(self._state)
         self._save()
+        if errors:
+            raise min(errors, key=lambda error: error.transient)
 
     def _insist(self, call: Callable[[], _Value]) -> _Value:
         """Retry a few times within this attempt. Every error is counted, but only at the end."""
@@ -276,24 +338,18 @@ class _Run:
         done = f"{sum(map(self._is_completed, plan.submissions))} of {len(plan.submissions)} problems done"
         return min(max(waited / 4, shortest), longest), f"waiting for D-Wave ({plan.backend}, {done})"
 
-    def _fetch_answers(self) -> dict[str, Answer]:
-        """By problem id. A duplicate's is fetched for its cost alone."""
-        problems = [*map(self._ledger.of, self._state.plan.submissions), *self._ledger.duplicates()]
-        return {one.id: self._leap.answer(one) for one in problems if one is not None and one.completed}
-
     def _wind_up(self, error: SpinyardError | None) -> Outcome:
         """After a cancel or a failure: stop what can be stopped, and keep the answers that were paid for."""
 
-        def cancel_all() -> dict[str, Answer]:
+        def cancel_all() -> None:
             self._ledger.refresh()
             self._ledger.cancel(lambda _: True)
-            return self._fetch_answers()
+            self._keep_answers()
 
-        answers: dict[str, Answer] = {}
         reached = True
         if self._state.first_sent_unix_seconds:
             try:
-                answers = self._insist(cancel_all)
+                self._insist(cancel_all)
             except SolverError:
                 reached = False
         cancelled, failure = self._context.cancelled(), self._state.failure
@@ -303,7 +359,7 @@ class _Run:
             notes.append(f"problems labelled {labels} could not be cancelled, and may still run at Leap")
         if failure and not cancelled:
             notes.append(f"only some submissions were answered: {failure}")
-        outcome = self._outcome(answers, cancelled, reached, notes)
+        outcome = self._outcome(cancelled, reached, notes)
         if failure and not cancelled and not len(outcome.samples):
             kind = BudgetError if self._state.budget_spent else SolverError
             raise error if error and len(notes) == 1 else kind("; ".join([failure, *notes[:-1]]))
@@ -312,16 +368,24 @@ class _Run:
     def _may_cost(self, submission: DwaveSubmission, reached: bool) -> bool:
         """Whether Leap may charge for it although we have no answer."""
         problem = self._ledger.of(submission)
+        if submission.HasField("answer"):
+            return False
         if problem is None:
             return submission.sent and not reached
         return problem.live or problem.status == "MISSING" or (problem.completed and not reached)
 
-    def _settle(self, details: DwaveDetails, answers: dict[str, Answer], reached: bool) -> None:
-        """What may still run is charged at its estimate, and what never ran costs nothing."""
+    def _settle(self, details: DwaveDetails, reached: bool) -> None:
+        """What may still run or was lost is charged at its estimate, and what never ran costs nothing."""
         plan = self._state.plan
-        costs = {id_: one.charged_seconds / (plan.quota_conversion_rate or 1) for id_, one in answers.items()}
+        seconds = {
+            one.problem_id: one.answer.charged_seconds for one in plan.submissions if one.answer.message
+        }
+        rate = plan.quota_conversion_rate or 1
+        costs = {id_: one / rate for id_, one in (billed | self._duplicate_seconds).items()}
         charges = {
-            one.label: costs.get(one.problem_id, one.reserved_seconds * self._may_cost(one, reached))
+            one.label: costs.get(
+                one.problem_id, one.reserved_seconds * bool(one.answer.loss or self._may_cost(one, reached))
+            )
             for one in plan.submissions
         }
         estimate = max((one.reserved_seconds for one in plan.submissions), default=0.0)
@@ -335,17 +399,30 @@ class _Run:
             self._context.settle_qpu(key, VENDOR, seconds)
         details.charged_seconds = sum(charges.values())
 
-    def _outcome(
-        self, answers: dict[str, Answer], cancelled: bool, reached: bool = True, notes: Sequence[str] = ()
-    ) -> Outcome:
+    def _readouts(self) -> tuple[list[Readout], list[str]]:
+        """Of the answers that can be read, and why the others cannot."""
+        plan, readouts, losses = self._state.plan, [], []
+        for submission in plan.submissions:
+            loss = submission.answer.loss
+            if submission.answer.message:
+                try:
+                    readouts.append(self._route.read(plan, submission))
+                except (ValueError, LookupError, TypeError, RuntimeError, BadZipFile) as error:
+                    loss = f"it is unusable ({error})"
+            losses += [f"the answer to problem {submission.problem_id} is lost: {loss}"] * bool(loss)
+        more = f"; so are {len(losses) - 1} more" * (len(losses) > 1)
+        return readouts, [loss + more for loss in losses[:1]]
+
+    def _outcome(self, cancelled: bool, reached: bool = True, notes: Sequence[str] = ()) -> Outcome:
         plan, details = self._state.plan, DwaveDetails()
         details.CopyFrom(plan.details)
-        self._settle(details, answers, reached)
-        answered = [(one, answers[one.problem_id]) for one in plan.submissions if one.problem_id in answers]
-        readouts = [self._route.read(plan, *pair) for pair in answered]
-        details.qpu_seconds = sum(answer.qpu_seconds for _, answer in answered)
+        self._settle(details, reached)
+        readouts, losses = self._readouts()
+        if losses and not (readouts or cancelled or self._state.failure):
+            raise _NoAnswerError(losses[0])
+        details.qpu_seconds = sum(one.answer.qpu_seconds for one in plan.submissions)
         details.problem_ids.extend(one.problem_id for one in plan.submissions if one.problem_id)
-        warnings = [*plan.warnings, *summed_up(details, readouts), *notes]
+        warnings = [*plan.warnings, *summed_up(details, readouts), *losses, *notes]
         if ran := details.duplicates_found - details.duplicates_cancelled:
             warnings.append(f"{ran} duplicate problem(s) ran before they could be cancelled, and are charged")
         stop_reason = result_pb2.STOP_REASON_COMPLETED
@@ -353,7 +430,10 @@ class _Run:
             stop_reason = result_pb2.STOP_REASON_CANCELLED if cancelled else result_pb2.STOP_REASON_TIME_LIMIT
         samples = joined(self._problem, [readout.samples for readout in readouts])
         details.samples = int(samples.counts.sum())
-        return Outcome(samples, plan.backend or "none", self._route.execution, stop_reason, details, warnings)
+        outcome = Outcome(
+            samples, plan.backend or "none", self._route.execution, stop_reason, details, warnings
+        )
+        return replace(outcome, formulation=self._route.sampled(plan), choices=plan.choices)
 
 
 def _why_unanswered(problem: RemoteProblem) -> str:
