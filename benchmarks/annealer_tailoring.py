@@ -14,7 +14,7 @@ from spinyard.errors import LimitError
 FILES = (
     "knapsack/f1_ knapsack/f5_ mknap/weing1 mknap/mknap1#4 cnf/uf20-01 col/myciel3 col/queen5_5 "
     "lp/karate_linear lp/farm_quadratic lp/labs008_quadratic maxcut/g05_60.0 maxcut/G11. qubo/bqp100_2 "
-    "mps/p0033 mps/stein27. opb/johnson8_2_4"
+    "mps/p0033 mps/stein27. wcnf/johnson8_2_4"
 )
 
 

@@ -23,12 +23,14 @@ from tests.support import leap_solvers
 
 TOKEN = "DEV-stand-in-5ec2e7"
 DROP = "drop the reply"
+_MOST_IN_A_REQUEST = 50
 
 _ROUTES = (
     ("GET", r"solvers/remote/([^/]*)", "solvers"),
     ("POST", r"problems/", "submit"),
     ("GET", r"problems/", "list"),
     ("GET", r"problems/([^/]+)/?", "get"),
+    ("GET", r"problems/([^/]+)/answer/data/", "download"),
     ("DELETE", r"problems/([^/]+)/?", "cancel"),
     ("POST|GET|PUT", r"bqm/multipart/?([^/]*)/?([^/]*)/?([^/]*)", "upload"),
 )
@@ -70,7 +72,7 @@ class Refusal(Exception):
 class LeapStandIn:
     """Problems stay pending, and can be cancelled, for `queue_seconds` and while the stand-in is held.
 
-    The routes are solvers, submit, list, get, cancel and upload. `calls` names those called so far.
+    The routes are solvers, submit, list, get, download, cancel and upload. `calls` names those called so far.
     """
 
     def __init__(self, solvers=None, queue_seconds=0.0):
@@ -78,6 +80,8 @@ class LeapStandIn:
         self.offer(*(solvers or leap_solvers.usual_solvers()))
         self.queue_seconds = queue_seconds
         self.calls = []
+        # Leap keeps so many of a user's problems. What it lets wait is not documented.
+        self.kept, self.most_queued = 1000, 1000
         # Ids that a listing leaves out, as Leap does with old problems and may do with new ones.
         self.unlisted = set()
         self._problems, self._parts, self._uploads = {}, {}, {}
@@ -190,10 +194,14 @@ class LeapStandIn:
         return shown(self.solvers[name]) if name else list(map(shown, self.solvers.values()))
 
     def _submit(self, query, body):
-        return list(map(self._accept, json.loads(body)))
+        if len(jobs := json.loads(body)) > _MOST_IN_A_REQUEST:
+            raise Refusal(413, "Payload Too Large")
+        return list(map(self._accept, jobs))
 
     def _accept(self, job):
         solver = self.solvers[job["solver"]["name"]]
+        if sum(one.status == "PENDING" for one in self._problems.values()) >= self.most_queued:
+            return Refusal(403, "Too many problems in the queue").body
         try:
             model = leap_solvers.read_model(solver, job, self._uploads)
         except ValueError as error:
@@ -205,12 +213,14 @@ class LeapStandIn:
         return problem.describe()
 
     def _list(self, query, body):
-        found = (one for one in reversed(self.problems) if query.get("label", "") in one.label)
+        found = (one for one in reversed(self.problems[-self.kept :]) if query.get("label", "") in one.label)
         return [one.describe() for one in found if one.id not in self.unlisted]
 
     def _named(self, problem_id):
-        for problem in self.problems:
+        for age, problem in enumerate(reversed(self.problems)):
             if problem.id == problem_id:
+                if age >= self.kept and problem.status != "PENDING":
+                    raise Refusal(410, "Problem is no longer available")
                 return problem
         raise Refusal(404, "Problem does not exist or apitoken does not have access")
 
@@ -218,8 +228,18 @@ class LeapStandIn:
         problem = self._named(problem_id)
         if problem.status != "COMPLETED":
             return problem.describe()
+        if problem.job["type"] == "nl":
+            timing = {"charge_time": problem.job["params"]["time_limit"] * 1e6, "qpu_access_time": 0}
+            url = f"{self.endpoint}problems/{problem_id}/answer/data/"
+            reference = {"auth_method": "sapi-token", "url": url, "timing": timing, "shape": {}}
+            problem.answer = {"format": "binary-ref", **reference}
+        if isinstance(problem.answer, bytes):
+            return problem.answer
         problem.answer = problem.answer or leap_solvers.answer(problem.solver, problem.job, problem.model)
         return {**problem.describe(), "answer": problem.answer}
+
+    def _download(self, query, body, problem_id):
+        return leap_solvers.searched_states(self._named(problem_id).model)
 
     def _cancel(self, query, body, problem_id):
         problem = self._named(problem_id)
@@ -261,7 +281,9 @@ class _Handler(BaseHTTPRequestHandler):
             except Refusal as refusal:
                 status, headers, reply = refusal.status, refusal.headers, refusal.body
             if reply is not DROP:
-                self._reply(status, headers, json.dumps(reply).encode())
+                self._reply(
+                    status, headers, reply if isinstance(reply, bytes) else json.dumps(reply).encode()
+                )
 
     do_GET = do_POST = do_PUT = do_DELETE = _handle
 

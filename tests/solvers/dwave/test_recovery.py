@@ -392,15 +392,15 @@ def test_a_problem_that_ends_unanswered_is_not_sent_again_and_stops_the_others(l
         job.attempt()
     with pytest.raises(SolverError, match=cause):
         job.attempt()
-    assert (second.status, leap.calls.count("submit"), job.reserved) == ("CANCELLED", 2, {})
+    assert (second.status, leap.calls.count("submit"), job.reserved) == ("CANCELLED", 1, {})
 
 
 def test_answers_that_were_paid_for_survive_a_later_failure(leap):
     leap.fail("submit", None)
     leap.fail("submit", 403, message="quota exceeded")
-    job = job_of(spin_reversal_transforms=2)
-    result = assert_done_once(leap, job)
-    assert result.sample_count == 50
+    job = job_of(spin_reversal_transforms=25)
+    result = assert_done_once(leap, job, submissions=20)
+    assert result.sample_count == 80
     assert "only some submissions were answered" in result.warnings[-1]
 
 

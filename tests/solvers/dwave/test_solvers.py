@@ -218,7 +218,7 @@ def test_a_schedule_is_sent_as_given(leap):
     [
         ({}, {"annealing_time": 5000}, "anneals for 0.5 to 2000 µs, got 5000"),
         ({}, {"anneal_schedule": "0:0,0.1:0.9,5:1"}, "by at most 2 a µs"),
-        ({"max_anneal_schedule_points": 2}, {"start": WORST}, "up to 2 points"),
+        ({"max_anneal_schedule_points": 2}, {"start": WORST}, "up to 3 points"),
         ({"parameters": {"num_reads": ""}}, {"start": WORST}, "does not take anneal_schedule"),
         ({"problem_run_duration_range": [0, 100]}, {}, "one read would take longer"),
         ({"num_reads_range": [1, 1]}, {"reads": 500}, "would need 500 problems"),

@@ -1,7 +1,8 @@
 """More copies of an embedding on the same chip, so that one anneal gives many samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from dataclasses import replace
+from itertools import chain as concatenated
 from itertools import product
 
 import dwave.graphs
@@ -14,7 +15,7 @@ from spinyard.solvers.dwave.embedding.chains import Embedding, edges_of
 from spinyard.solvers.dwave.embedding.graphs import Graph, coupler_array, is_native
 from spinyard.solvers.dwave.embedding.wiring import Wiring
 
-# In a graph of no known family each copy takes a search of its own.
+# Where shifting gives few copies, as among many dead qubits, each further one takes a search.
 _MOST_SEARCHED, _MOST_SEARCHED_COUPLINGS, _SEARCH_SECONDS = 16, 200, 2.0
 
 
@@ -22,17 +23,18 @@ def with_copies(qubo: Quadratic, first: Embedding, target: Graph, most: int) -> 
     """As many as fit, up to `most` in all. They share no qubit."""
     coupled = np.union1d(qubo.rows, qubo.columns).tolist()
     loose = sorted(set(range(qubo.variable_count)).difference(coupled))
-    found = _shifted if is_native(target) else _searched
     copies: list[dict[int, list[int]]] = []
-    free = set(target)
-    for copy in (
-        found(qubo, {one: first.chains[one] for one in coupled}, target, free) if coupled else [{}] * most
-    ):
+    free, chains_of_first = set(target), {one: first.chains[one] for one in coupled}
+    shifted = _shifted(qubo, chains_of_first, target, free) if is_native(target) else [chains_of_first]
+    found = concatenated(shifted, _searched(qubo, first, target, free, copies)) if coupled else [{}] * most
+    for copy in found:
         qubits = [qubit for chain in copy.values() for qubit in chain]
-        if len(copies) == most or len(free) - len(qubits) < len(loose) * (len(copies) + 1):
+        if len(free) - len(qubits) < len(loose) * (len(copies) + 1):
             break
         free.difference_update(qubits)
         copies.append(copy)
+        if len(copies) == most:
+            break
     if len(copies) < 2:
         return first
     spare, count = sorted(free), qubo.variable_count
@@ -79,13 +81,14 @@ def _shifts(qubits: NDArray[np.int64], target: Graph) -> Iterator[NDArray[np.int
 
 
 def _searched(
-    qubo: Quadratic, chains: dict[int, list[int]], target: Graph, free: set[int]
+    qubo: Quadratic, first: Embedding, target: Graph, free: set[int], copies: Sized
 ) -> Iterator[dict[int, list[int]]]:
-    edges = edges_of(qubo)
-    for seed in range(_MOST_SEARCHED if len(edges) <= _MOST_SEARCHED_COUPLINGS else 1):
-        yield chains
+    edges, longest = edges_of(qubo), first.summary().longest_chain + 1
+    while len(copies) < _MOST_SEARCHED and len(edges) <= _MOST_SEARCHED_COUPLINGS:
         left = [pair for pair in coupler_array(target).tolist() if free.issuperset(pair)]
-        if len(left) < len(edges) or len(edges) > _MOST_SEARCHED_COUPLINGS:
+        if len(left) < len(edges):
             return
-        if not (chains := minorminer.find_embedding(edges, left, random_seed=seed, timeout=_SEARCH_SECONDS)):
+        chains = minorminer.find_embedding(edges, left, random_seed=len(copies), timeout=_SEARCH_SECONDS, tries=2)
+        if not chains or max(map(len, chains.values())) > longest:
             return
+        yield chains

@@ -17,6 +17,7 @@ from spinyard.solvers.dwave.embedding.layout import adjacency, drawing
 
 # The estimates are too high by less than this on graphs for which a search has any hope.
 _MARGIN = 1.1
+_DIRECTIONS = 24
 
 
 def too_few_qubits(edges: Sequence[tuple[int, int]], target: Graph) -> str:
@@ -38,7 +39,9 @@ def too_tangled(edges: Sequence[tuple[int, int]], target: Graph) -> str:
     matrix, most = adjacency(edges)[1], int(_MARGIN * width) + 2
     if matrix.shape[0] <= most or _eliminates_within(matrix, most):
         return ""
-    orders = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True), np.argsort(drawing(matrix)[:, 0])
+    angles = np.linspace(0, np.pi, _DIRECTIONS, endpoint=False)
+    sweeps = np.argsort(drawing(matrix) @ [np.cos(angles), np.sin(angles)], axis=0).T
+    orders = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True), *sweeps
     if any(_widest_front(matrix, order) <= most for order in orders):
         return ""
     return f"more than {most:,} of its chains would have to pass each other, where {width:,} can"

@@ -377,7 +377,7 @@ class _Run:
     def _settle(self, details: DwaveDetails, reached: bool) -> None:
         """What may still run or was lost is charged at its estimate, and what never ran costs nothing."""
         plan = self._state.plan
-        seconds = {
+        billed = {
             one.problem_id: one.answer.charged_seconds for one in plan.submissions if one.answer.message
         }
         rate = plan.quota_conversion_rate or 1
