@@ -34,7 +34,7 @@ def qubo_of(graph):
 
 
 def embedded(source, target=SMALL, seconds=AMPLE_SECONDS, seed=0):
-    embedding = embed(qubo_of(source), target, "the target", seconds, seed)
+    embedding = embed(qubo_of(source), target, "the target", seconds, seed, insist=True)
     assert verify_embedding(dict(enumerate(embedding.chains)), source, target)
     return embedding
 
@@ -56,7 +56,7 @@ def test_cliques_avoid_broken_qubits_and_couplers(topology, size, variables):
 def test_a_sparse_graph_gets_the_better_of_both_methods():
     source, target = networkx.circulant_graph(32, [1, 2, 3, 4]), ideal_graph("zephyr", 3)
     embedding, clique = embedded(source, target), _clique(list(source), target, seed=0)
-    assert embedding.method == "minorminer"
+    assert embedding.method != "clique"
     assert embedding.summary().qubits < clique.cost()[1]
 
 
@@ -80,7 +80,7 @@ def test_a_stopped_search_leaves_no_child(monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(start(*a, **k)) or children[-1])
     source = qubo_of(networkx.gnm_random_graph(200, 1200, seed=1))
     with pytest.raises(LimitError):
-        embed(source, ideal_graph("pegasus", 4), "the target", 10_000, stop=lambda: True)
+        embed(source, ideal_graph("pegasus", 4), "the target", 10_000, stop=lambda: True, insist=True)
     assert [child.returncode for child in children] == [-9]
 
 

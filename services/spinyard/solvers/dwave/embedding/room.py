@@ -15,8 +15,9 @@ from scipy.sparse import csgraph
 from spinyard.solvers.dwave.embedding.graphs import Graph, is_native
 from spinyard.solvers.dwave.embedding.layout import adjacency, drawing
 
-# The estimates are too high by less than this on graphs for which a search has any hope.
-_MARGIN = 1.1
+# The estimates are too high by less than the first on graphs for which a search has any hope. They are
+# further off on a chip's own graph, so any graph with degrees as low as the chip's gets the second.
+_MARGIN, _NATIVE_MARGIN = 1.1, 1.7
 _DIRECTIONS = 24
 
 
@@ -36,7 +37,9 @@ def too_tangled(edges: Sequence[tuple[int, int]], target: Graph) -> str:
     width = {"chimera": tile * size, "pegasus": 12 * size - 4, "zephyr": tile * (4 * size + 2)}[
         target.graph["family"]
     ]
-    matrix, most = adjacency(edges)[1], int(_MARGIN * width) + 2
+    matrix = adjacency(edges)[1]
+    may_be_native = np.diff(matrix.indptr).max() <= max(degree for _, degree in target.degree)
+    most = int((_NATIVE_MARGIN if may_be_native else _MARGIN) * width) + 2
     if matrix.shape[0] <= most or _eliminates_within(matrix, most):
         return ""
     angles = np.linspace(0, np.pi, _DIRECTIONS, endpoint=False)
