@@ -10,6 +10,7 @@ with IbmStandIn() as ibm:
 import base64
 import importlib
 import json
+import math
 import re
 import threading
 import time
@@ -24,6 +25,7 @@ from spinyard.solvers.qaoa.devices import snapshot_name, snapshots
 
 TOKEN = "stand-in-api-key-7f3a9c"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/account:instance::"
+PAID_INSTANCE = INSTANCE.replace(":instance:", ":paid:")
 QPU_SECONDS = 3
 DROP = 0
 
@@ -32,9 +34,12 @@ DROP = 0
 class Job:
     id: str
     request: dict
-    created: str
+    created: float
+    instance: str
     status: str = "Queued"
     reason: str = ""
+    reason_code: int = 0
+    seconds: float = 0
     results: str = ""
 
     @property
@@ -54,8 +59,8 @@ class Job:
             "backend": self.request["backend"],
             "program": {"id": self.request["program_id"]},
             "tags": self.request["tags"],
-            "created": self.created,
-            "state": {"status": self.status, "reason": self.reason},
+            "created": datetime.fromtimestamp(self.created, UTC).isoformat(),
+            "state": {"status": self.status, "reason": self.reason, "reason_code": self.reason_code},
         }
 
 
@@ -74,7 +79,18 @@ class IbmStandIn:
         # Qiskit crashes later if its first import is on a thread that ends, as a request's does.
         importlib.import_module("qiskit_aer")
         self.devices = devices or {"ibmq_manila": 0, "ibmq_guadalupe": 5}
+        # By CRN: the name, the plan, its pricing, and the devices that it lists, or None for all.
+        self.instances = {INSTANCE: ("lab", "Open", "free", None)}
         self.jobs: list[Job] = []
+        # By id, whether each batch still takes jobs; None if the plan has no batches.
+        self.batches: dict[str, bool] | None = {}
+        # Past the "instance" limit a job is refused. Past the "plan"'s it is taken, and stays queued.
+        self.limit_reached = ""
+        # Whether the time of the jobs that ran is still being counted.
+        self.counting = False
+        # What every job takes, beyond what its shots do.
+        self.extra_seconds = 0
+        self.max_payload_bytes = 50_000_000
         # As "GET /jobs", in order.
         self.requests: list[str] = []
         # When set, a job that would have run fails with this reason.
@@ -106,6 +122,10 @@ class IbmStandIn:
 
     def issue_tokens(self, lasting_seconds):
         self._access_token = _access_token(lasting_seconds)
+
+    def let_pass(self, seconds):
+        for job in self.jobs:
+            job.created -= seconds
 
     def hold(self):
         self._held = True
@@ -153,36 +173,73 @@ class IbmStandIn:
             return 200, {"access_token": self._access_token, "refresh_token": "none", "expires_in": 3600}
         if headers["Authorization"] != f"Bearer {self._access_token}":
             return 401, {"errors": [{"message": f"not authorised: {headers['Authorization']}"}]}
+        instance = headers["Service-CRN"]
+        jobs = [job for job in self.jobs if job.instance == instance]
         match route.replace(" /", "/").split("/"):
             case ["POST", "v3", "resources", "search"]:
-                item = {"crn": INSTANCE, "name": "lab", "service_plan_unique_id": "plan", "tags": []}
-                return 200, {"items": [{**item, "doc": {"extensions": {"allocated": True}}}]}
-            case ["GET", "plan"]:
+                common = {"tags": [], "doc": {"extensions": {"allocated": True}}}
+                items = [
+                    {"crn": crn, "name": name, "service_plan_unique_id": f"plan-{plan}-{pricing}", **common}
+                    for crn, (name, plan, pricing, _) in self.instances.items()
+                ]
+                return 200, {"items": items}
+            case ["GET", entry] if entry.startswith("plan-"):
+                _, plan, pricing = entry.split("-")
                 return 200, {
-                    "overview_ui": {"en": {"display_name": "Open"}},
-                    "metadata": {"pricing": {"type": "free"}},
+                    "overview_ui": {"en": {"display_name": plan}},
+                    "metadata": {"pricing": {"type": pricing}},
                 }
             case ["GET", "instances", "usage"]:
-                return 200, {}
+                return 200, {"usage_limit_reached": bool(self.limit_reached)}
             case ["GET", "backends"]:
-                return 200, {"devices": [self._listing(name) for name in self.devices]}
+                listed = self.instances[instance][3]
+                return 200, {
+                    "devices": [self._listing(name) for name in (self.devices if listed is None else listed)]
+                }
+            case [method, "sessions", *batch_id]:
+                return self._batch_route(method, "".join(batch_id), body)
             case ["GET", "backends", name, "status"]:
                 return 200, {"state": True, "status": "active", "length_queue": self.devices[name]}
             case ["GET", "backends", name, part]:
                 return 200, _snapshot(name, {"configuration": "conf", "properties": "props"}[part])
             case ["POST", "jobs"]:
-                job = Job(f"job{len(self.jobs) + 1:04}", json.loads(body), datetime.now(UTC).isoformat())
-                self.jobs.append(job)
-                return 200, {"id": job.id, "backend": job.request["backend"]}
+                return self._submit(instance, body)
             case ["GET", "jobs"]:
-                found = [
-                    job.to_json() for job in reversed(self.jobs) if job.tag in query.get("tags", [job.tag])
-                ]
-                return 200, {"jobs": found, "count": len(found)}
+                found = [job.to_json() for job in reversed(jobs) if job.tag in query.get("tags", [job.tag])]
+                return 200, {"jobs": found[: int(query.get("limit", [200])[0])], "count": len(found)}
             case [_, "jobs", job_id, *action]:
-                job = next((job for job in self.jobs if job.id == job_id), None)
+                job = next((job for job in jobs if job.id == job_id), None)
                 return self._job_route(job, action) if job else (404, {})
         return 404, {}
+
+    def _submit(self, instance, body):
+        request = json.loads(body)
+        if len(body) > self.max_payload_bytes:
+            return 413, {}
+        if sum(job.created > time.time() - 60 for job in self.jobs) >= 5:
+            return 429, {"errors": [{"message": "5 jobs a minute"}]}
+        if self.limit_reached == "instance":
+            return 409, {"errors": [{"message": "usage exceeds instance limit"}]}
+        if "session_id" in request and not self.batches[request["session_id"]]:
+            return 400, {"errors": [{"code": 1217, "message": "closed"}]}
+        if request["cost"] > 10_800:
+            return 400, {"errors": [{"message": "cost is out of range"}]}
+        self.jobs.append(job := Job(f"job{len(self.jobs) + 1:04}", request, time.time(), instance))
+        return 200, {"id": job.id, "backend": job.request["backend"]}
+
+    def _batch_route(self, method, batch_id, body):
+        if self.batches is None or (method == "POST" and json.loads(body)["mode"] != "batch"):
+            return 400, {"errors": [{"message": "not in this plan"}]}
+        if method != "GET":
+            batch_id = batch_id or f"batch{len(self.batches) + 1}"
+            self.batches[batch_id] = method == "POST"
+        is_open = self.batches[batch_id]
+        return 200, {
+            "id": batch_id,
+            "mode": "batch",
+            "accepting_jobs": is_open,
+            "state": "open" if is_open else "closed",
+        }
 
     def _listing(self, name):
         qubits = _snapshot(name, "conf")["n_qubits"]
@@ -195,21 +252,36 @@ class IbmStandIn:
 
     def _job_route(self, job, action):
         if action == ["cancel"]:
-            if job.status != "Queued":
+            if job.status not in ("Queued", "Running"):
                 return 409, {}
             job.status = "Cancelled"
             return 204, ""
         if action == ["results"]:
             return 200, job.results
         if action == ["metrics"]:
-            seconds = QPU_SECONDS * (job.status == "Completed")
-            return 200, {"usage": {"status": "complete", "qpu_charge_time_seconds": seconds}}
+            usage = {"status": "complete", "qpu_charge_time_seconds": job.seconds}
+            times = {"created": "then", **({"running": "since"} if job.seconds else {})}
+            return 200, {"usage": {"status": "pending"} if self.counting else usage, "timestamps": times}
         # A job runs when it is asked about, unless it is a duplicate, which would queue behind the first.
         first = next(one for one in self.jobs if one.tag == job.tag)
-        if job is first and job.status == "Queued" and not self._held:
-            job.status, job.reason = ("Failed", self.failure) if self.failure else ("Completed", "")
-            job.results = "" if self.failure else _results(job)
+        if job is first and job.status == "Queued" and not self._held and not self.limit_reached:
+            self._run(job)
         return 200, job.to_json()
+
+    def _run(self, job):
+        program = job.program()[0]
+        delay = _snapshot(job.request["backend"], "conf")["default_rep_delay"] * 1e-6
+        seconds = max(2 + round(program.shots * delay), QPU_SECONDS) + self.extra_seconds
+        angles = [one.params[0] for item in program.items for one in item.circuit.get_instructions("rzz")]
+        if not (self.batches or {}).get(job.request.get("session_id"), True):
+            job.status, job.reason, job.reason_code = "Failed", "its batch closed", 1217
+        elif self.failure or not all(0 <= angle <= math.pi / 2 + 1e-10 for angle in angles):
+            job.status, job.reason = "Failed", self.failure or "an rzz angle is out of range"
+        elif seconds > job.request["cost"]:
+            job.status, job.reason, job.reason_code = "Cancelled", "ran too long", 1305
+            job.seconds = job.request["cost"]
+        else:
+            job.status, job.results, job.seconds = "Completed", _results(job), seconds
 
 
 def _snapshot(name, part):
@@ -266,7 +338,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.end_headers()
             self.wfile.write(data)
 
-    do_POST = do_GET
+    do_POST = do_PATCH = do_GET
 
     def log_message(self, *_):
         pass

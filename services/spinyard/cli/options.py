@@ -44,6 +44,14 @@ PlotOption = Annotated[
     Path | None,
     typer.Option(metavar="IMAGE", callback=_drawable, help="Draw a plot in this PNG, SVG or PDF file."),
 ]
+QasmOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="OUT",
+        callback=_writable,
+        help="qaoa: write the circuit, as the backend gets it, in OpenQASM 3.",
+    ),
+]
 
 PageSizeOption = Annotated[int, typer.Option("--limit", metavar="N", min=0, help="List this many; 0 is all.")]
 PageOption = Annotated[str, typer.Option("--page", metavar="TOKEN", help="Go on where a list ended.")]

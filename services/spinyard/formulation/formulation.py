@@ -22,6 +22,7 @@ from spinyard.formulation.encode.encoding import Layout, variable_encodings
 from spinyard.formulation.explain import explanation
 from spinyard.formulation.explain.verification import Verification, verify
 from spinyard.formulation.penalise.compilation import Lowered, has_slack, presolves
+from spinyard.formulation.penalise.penalties import Penalty
 from spinyard.formulation.penalise.weights import Weight
 from spinyard.formulation.presolve.narrowing import Presolved, presolve, untouched
 from spinyard.formulation.reduce.quadratize import Reduced, quadratize
@@ -158,11 +159,14 @@ class Formulation:
         return Priced(self._lowered)
 
     @property
+    def penalties(self) -> Sequence[Penalty]:
+        """In the order of their weights, and of the polynomial's parts after the objective."""
+        return self._lowered.penalties.built
+
+    @property
     def prices_comparisons(self) -> bool:
         """Whether it has a comparison that would take slack bits, and takes none."""
-        return any(
-            one.excess and one.excess.least != one.excess.most for one in self._lowered.penalties.built
-        )
+        return any(one.excess and one.excess.least != one.excess.most for one in self.penalties)
 
     def changed(self, **fields: Any) -> Formulation:
         """The same problem, with other values of some fields of its options."""
@@ -186,7 +190,7 @@ class Formulation:
     @cached_property
     def unscanned(self) -> Formulation:
         """One of the same shape that needs no trial runs: with the weights that a scan would start from."""
-        if not self._is_scanned or self.options.weights or not self._lowered.penalties.built:
+        if not self._is_scanned or self.options.weights or not self.penalties:
             return self
         return self.weighted(scan.first_setting(self._priced).weights)
 
@@ -219,7 +223,7 @@ class Formulation:
 
     def _affordable_trials(self) -> int:
         qubo = self.unscanned.qubo
-        each = tuning.trial_overhead_seconds(qubo, len(self._lowered.penalties.built))
+        each = tuning.trial_overhead_seconds(qubo, len(self.penalties))
         each += tuning.sweep_seconds(qubo) * _TRIAL_READS * _TRIAL_SWEEPS
         return min(int((self.options.tuning_seconds or tuning.DEFAULT_SECONDS) / each), _MOST_TRIALS)
 
@@ -250,7 +254,9 @@ class Formulation:
 
     def pauli(self, without: Collection[BitGroup] = ()) -> PauliTerms:
         """The polynomial multiplied out, leaving out the penalties of the groups in `without`."""
-        return to_pauli(self.polynomial, without) if without else self._pauli
+        firsts, parts = {group.bits.flat[0] for group in without}, enumerate(self.polynomial.parts)
+        dropped = {place: () for place, one in parts if one.group and one.group.bits.flat[0] in firsts}
+        return to_pauli(self.polynomial.replaced(dropped)) if dropped else self._pauli
 
     @cached_property
     def _pauli(self) -> PauliTerms:

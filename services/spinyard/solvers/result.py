@@ -121,8 +121,15 @@ class Result:
 
     @property
     def circuit(self) -> Any:
-        """After qaoa, the measured Qiskit circuit as the backend gets it. Classical bit i is bit i."""
-        return self.sampled.circuit
+        """After qaoa, the measured Qiskit circuit as the backend gets it. Classical bit i is bit i.
+
+        A result from a server has it with `keep_circuit`, or with `angles_only` and a device.
+        """
+        if self.sampled.circuit is not None or not (text := getattr(self.details, "circuit_qasm", "")):
+            return self.sampled.circuit
+        from qiskit import qasm2
+
+        return qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
 
     @property
     def best(self) -> Solution | None:

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from spinyard.v1 import formulation_options_pb2 as _formulation_options_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -30,9 +31,13 @@ class _MixerEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Mixer.ValueType
     MIXER_X: _Mixer.ValueType  # 1
     """exp(-i beta X) on every qubit, from the uniform superposition."""
     MIXER_XY: _Mixer.ValueType  # 2
-    """Hops between neighbouring values of each one-hot or domain-wall group, and X on the other bits."""
+    """Hops between neighbouring values of each one-hot or domain-wall group, and X on the other bits.
+    Each position of a permutation is a one-hot group.
+    """
     MIXER_GROVER: _Mixer.ValueType  # 3
     """exp(-i beta |s><s|), where the start state s spans the valid states. It also serves permutations."""
+    MIXER_XY_COMPLETE: _Mixer.ValueType  # 4
+    """As XY, but between all pairs of a one-hot group. It also keeps sum(x) = k, from a Dicke state."""
 
 class Mixer(_Mixer, metaclass=_MixerEnumTypeWrapper):
     """What follows the cost layer, and the state that the circuit starts in."""
@@ -42,10 +47,38 @@ MIXER_UNSPECIFIED: Mixer.ValueType  # 0
 MIXER_X: Mixer.ValueType  # 1
 """exp(-i beta X) on every qubit, from the uniform superposition."""
 MIXER_XY: Mixer.ValueType  # 2
-"""Hops between neighbouring values of each one-hot or domain-wall group, and X on the other bits."""
+"""Hops between neighbouring values of each one-hot or domain-wall group, and X on the other bits.
+Each position of a permutation is a one-hot group.
+"""
 MIXER_GROVER: Mixer.ValueType  # 3
 """exp(-i beta |s><s|), where the start state s spans the valid states. It also serves permutations."""
+MIXER_XY_COMPLETE: Mixer.ValueType  # 4
+"""As XY, but between all pairs of a one-hot group. It also keeps sum(x) = k, from a Dicke state."""
 Global___Mixer: _TypeAlias = Mixer  # noqa: Y015
+
+class _TrainingGoal:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TrainingGoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TrainingGoal.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TRAINING_GOAL_UNSPECIFIED: _TrainingGoal.ValueType  # 0
+    """Means the mean, unless tailoring chooses."""
+    TRAINING_GOAL_MEAN: _TrainingGoal.ValueType  # 1
+    """The least mean energy, or with cvar the least CVaR."""
+    TRAINING_GOAL_BEST: _TrainingGoal.ValueType  # 2
+    """The most samples that are feasible and near the best objective. It needs the statevector."""
+
+class TrainingGoal(_TrainingGoal, metaclass=_TrainingGoalEnumTypeWrapper):
+    """What training aims for."""
+
+TRAINING_GOAL_UNSPECIFIED: TrainingGoal.ValueType  # 0
+"""Means the mean, unless tailoring chooses."""
+TRAINING_GOAL_MEAN: TrainingGoal.ValueType  # 1
+"""The least mean energy, or with cvar the least CVaR."""
+TRAINING_GOAL_BEST: TrainingGoal.ValueType  # 2
+"""The most samples that are feasible and near the best objective. It needs the statevector."""
+Global___TrainingGoal: _TypeAlias = TrainingGoal  # noqa: Y015
 
 class _Training:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -116,6 +149,10 @@ class _AngleSourceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_AngleSour
     """Trained on the local statevector, or on samples of it."""
     ANGLE_SOURCE_BACKEND: _AngleSource.ValueType  # 5
     """Trained on samples from the backend."""
+    ANGLE_SOURCE_LIGHT_CONES: _AngleSource.ValueType  # 6
+    """Trained on the exact means of the terms, each computed from its own neighbourhood."""
+    ANGLE_SOURCE_TRANSFERRED: _AngleSource.ValueType  # 7
+    """Trained on the statevector of a smaller problem, which was cut out of this one."""
 
 class AngleSource(_AngleSource, metaclass=_AngleSourceEnumTypeWrapper):
     """Where the final angles came from."""
@@ -131,6 +168,10 @@ ANGLE_SOURCE_STATEVECTOR: AngleSource.ValueType  # 4
 """Trained on the local statevector, or on samples of it."""
 ANGLE_SOURCE_BACKEND: AngleSource.ValueType  # 5
 """Trained on samples from the backend."""
+ANGLE_SOURCE_LIGHT_CONES: AngleSource.ValueType  # 6
+"""Trained on the exact means of the terms, each computed from its own neighbourhood."""
+ANGLE_SOURCE_TRANSFERRED: AngleSource.ValueType  # 7
+"""Trained on the statevector of a smaller problem, which was cut out of this one."""
 Global___AngleSource: _TypeAlias = AngleSource  # noqa: Y015
 
 @_typing.final
@@ -159,6 +200,11 @@ class QaoaOptions(_message.Message):
     DYNAMICAL_DECOUPLING_FIELD_NUMBER: _builtins.int
     TWIRLING_FIELD_NUMBER: _builtins.int
     FINAL_SHOTS_ONLY_FIELD_NUMBER: _builtins.int
+    GOAL_FIELD_NUMBER: _builtins.int
+    KEEP_CIRCUIT_FIELD_NUMBER: _builtins.int
+    INSTANCE_FIELD_NUMBER: _builtins.int
+    VENDOR_BATCH_FIELD_NUMBER: _builtins.int
+    SET_SHARE_FIELD_NUMBER: _builtins.int
     layers: _builtins.int
     """1 to 200. Unset: as many as the given angles; else 2 for textbook training, 1 for a recursive run
     or past simulation, and otherwise 4.
@@ -186,7 +232,7 @@ class QaoaOptions(_message.Message):
     correlations, so it takes no other backend than "statevector" and no other mixer than X.
     """
     angles_only: _builtins.bool
-    """Find the angles and take no samples. No backend is called, so no device limits the size."""
+    """Find the angles and take no samples. With a device, the circuit is also routed and sized; nothing is sent."""
     train_on_backend: _builtins.bool
     """Train on the backend's own samples, not locally. On IBM this needs max_submissions."""
     max_submissions: _builtins.int
@@ -198,6 +244,18 @@ class QaoaOptions(_message.Message):
     final_shots_only: _builtins.bool
     """Take no samples of the local simulation while training, so that every answer is one of the final
     shots. Rounds always do so.
+    """
+    goal: Global___TrainingGoal.ValueType
+    """What training aims for."""
+    keep_circuit: _builtins.bool
+    """Put the circuit in the result's details, so that it also comes back from a server."""
+    instance: _builtins.str
+    """On IBM: the name or CRN of the instance to bill. Unset: the account's own, or else a free one."""
+    vendor_batch: _builtins.str
+    """On IBM: the id of an open batch to run in, or "new" to open one and leave it open."""
+    set_share: _builtins.float
+    """The probability that each bit outside the mixer's groups starts as 1; above 0 and below 1. The mixer
+    then turns about that state. Unset means 0.5.
     """
     @_builtins.property
     def gammas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -228,10 +286,15 @@ class QaoaOptions(_message.Message):
         dynamical_decoupling: _builtins.bool = ...,
         twirling: _builtins.bool = ...,
         final_shots_only: _builtins.bool = ...,
+        goal: Global___TrainingGoal.ValueType = ...,
+        keep_circuit: _builtins.bool = ...,
+        instance: _builtins.str = ...,
+        vendor_batch: _builtins.str = ...,
+        set_share: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cvar", b"_cvar", "_layers", b"_layers", "_max_iterations", b"_max_iterations", "_max_submissions", b"_max_submissions", "_shots", b"_shots", "_start_spread", b"_start_spread", "cvar", b"cvar", "layers", b"layers", "max_iterations", b"max_iterations", "max_submissions", b"max_submissions", "shots", b"shots", "start_spread", b"start_spread"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cvar", b"_cvar", "_layers", b"_layers", "_max_iterations", b"_max_iterations", "_max_submissions", b"_max_submissions", "_set_share", b"_set_share", "_shots", b"_shots", "_start_spread", b"_start_spread", "cvar", b"cvar", "layers", b"layers", "max_iterations", b"max_iterations", "max_submissions", b"max_submissions", "set_share", b"set_share", "shots", b"shots", "start_spread", b"start_spread"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cvar", b"_cvar", "_layers", b"_layers", "_max_iterations", b"_max_iterations", "_max_submissions", b"_max_submissions", "_shots", b"_shots", "_start_spread", b"_start_spread", "angles_only", b"angles_only", "backend", b"backend", "betas", b"betas", "cvar", b"cvar", "dynamical_decoupling", b"dynamical_decoupling", "final_shots_only", b"final_shots_only", "gammas", b"gammas", "layers", b"layers", "max_iterations", b"max_iterations", "max_submissions", b"max_submissions", "mixer", b"mixer", "optimizer", b"optimizer", "recursive", b"recursive", "shots", b"shots", "start_spread", b"start_spread", "train_on_backend", b"train_on_backend", "training", b"training", "twirling", b"twirling"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cvar", b"_cvar", "_layers", b"_layers", "_max_iterations", b"_max_iterations", "_max_submissions", b"_max_submissions", "_set_share", b"_set_share", "_shots", b"_shots", "_start_spread", b"_start_spread", "angles_only", b"angles_only", "backend", b"backend", "betas", b"betas", "cvar", b"cvar", "dynamical_decoupling", b"dynamical_decoupling", "final_shots_only", b"final_shots_only", "gammas", b"gammas", "goal", b"goal", "instance", b"instance", "keep_circuit", b"keep_circuit", "layers", b"layers", "max_iterations", b"max_iterations", "max_submissions", b"max_submissions", "mixer", b"mixer", "optimizer", b"optimizer", "recursive", b"recursive", "set_share", b"set_share", "shots", b"shots", "start_spread", b"start_spread", "train_on_backend", b"train_on_backend", "training", b"training", "twirling", b"twirling", "vendor_batch", b"vendor_batch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cvar: _TypeAlias = _typing.Literal["cvar"]  # noqa: Y015
     _WhichOneofArgType__cvar: _TypeAlias = _typing.Literal["_cvar", b"_cvar"]  # noqa: Y015
@@ -241,6 +304,8 @@ class QaoaOptions(_message.Message):
     _WhichOneofArgType__max_iterations: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations"]  # noqa: Y015
     _WhichOneofReturnType__max_submissions: _TypeAlias = _typing.Literal["max_submissions"]  # noqa: Y015
     _WhichOneofArgType__max_submissions: _TypeAlias = _typing.Literal["_max_submissions", b"_max_submissions"]  # noqa: Y015
+    _WhichOneofReturnType__set_share: _TypeAlias = _typing.Literal["set_share"]  # noqa: Y015
+    _WhichOneofArgType__set_share: _TypeAlias = _typing.Literal["_set_share", b"_set_share"]  # noqa: Y015
     _WhichOneofReturnType__shots: _TypeAlias = _typing.Literal["shots"]  # noqa: Y015
     _WhichOneofArgType__shots: _TypeAlias = _typing.Literal["_shots", b"_shots"]  # noqa: Y015
     _WhichOneofReturnType__start_spread: _TypeAlias = _typing.Literal["start_spread"]  # noqa: Y015
@@ -253,6 +318,8 @@ class QaoaOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_iterations) -> _WhichOneofReturnType__max_iterations | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_submissions) -> _WhichOneofReturnType__max_submissions | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__set_share) -> _WhichOneofReturnType__set_share | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__shots) -> _WhichOneofReturnType__shots | None: ...
     @_typing.overload
@@ -403,6 +470,49 @@ class QaoaBin(_message.Message):
 Global___QaoaBin: _TypeAlias = QaoaBin  # noqa: Y015
 
 @_typing.final
+class QaoaNoise(_message.Message):
+    """Classical estimates from a noisy device's final shots. The answers and all other figures are raw."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CORRECTED_ENERGY_FIELD_NUMBER: _builtins.int
+    CORRECTED_BEST_PROBABILITY_FIELD_NUMBER: _builtins.int
+    CVAR_LOWER_BOUND_FIELD_NUMBER: _builtins.int
+    CVAR_UPPER_BOUND_FIELD_NUMBER: _builtins.int
+    corrected_energy: _builtins.float
+    """The mean of the minimised polynomial, with the device's calibrated readout errors undone."""
+    corrected_best_probability: _builtins.float
+    """Likewise best_probability, summed over the patterns seen that are as good as the best answer."""
+    cvar_lower_bound: _builtins.float
+    """The mean of the lowest energies, over a share of the shots equal to the estimated fidelity. If that
+    estimate holds, the noiseless energy is no lower. Unset when the share is under 10 shots.
+    """
+    cvar_upper_bound: _builtins.float
+    """The same for the highest energies: the noiseless energy is no higher."""
+    def __init__(
+        self,
+        *,
+        corrected_energy: _builtins.float = ...,
+        corrected_best_probability: _builtins.float = ...,
+        cvar_lower_bound: _builtins.float | None = ...,
+        cvar_upper_bound: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cvar_lower_bound", b"_cvar_lower_bound", "_cvar_upper_bound", b"_cvar_upper_bound", "cvar_lower_bound", b"cvar_lower_bound", "cvar_upper_bound", b"cvar_upper_bound"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cvar_lower_bound", b"_cvar_lower_bound", "_cvar_upper_bound", b"_cvar_upper_bound", "corrected_best_probability", b"corrected_best_probability", "corrected_energy", b"corrected_energy", "cvar_lower_bound", b"cvar_lower_bound", "cvar_upper_bound", b"cvar_upper_bound"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cvar_lower_bound: _TypeAlias = _typing.Literal["cvar_lower_bound"]  # noqa: Y015
+    _WhichOneofArgType__cvar_lower_bound: _TypeAlias = _typing.Literal["_cvar_lower_bound", b"_cvar_lower_bound"]  # noqa: Y015
+    _WhichOneofReturnType__cvar_upper_bound: _TypeAlias = _typing.Literal["cvar_upper_bound"]  # noqa: Y015
+    _WhichOneofArgType__cvar_upper_bound: _TypeAlias = _typing.Literal["_cvar_upper_bound", b"_cvar_upper_bound"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cvar_lower_bound) -> _WhichOneofReturnType__cvar_lower_bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cvar_upper_bound) -> _WhichOneofReturnType__cvar_upper_bound | None: ...
+
+Global___QaoaNoise: _TypeAlias = QaoaNoise  # noqa: Y015
+
+@_typing.final
 class QaoaDetails(_message.Message):
     """What the qaoa solver reports about its run. The feasible share is in the Result around it."""
 
@@ -427,6 +537,17 @@ class QaoaDetails(_message.Message):
     QPU_SECONDS_FIELD_NUMBER: _builtins.int
     RESUMED_ITERATION_FIELD_NUMBER: _builtins.int
     RECURSION_STEPS_FIELD_NUMBER: _builtins.int
+    TWO_QUBIT_DEPTH_FIELD_NUMBER: _builtins.int
+    ESTIMATED_FIDELITY_FIELD_NUMBER: _builtins.int
+    ESTIMATED_QPU_SECONDS_FIELD_NUMBER: _builtins.int
+    DEVICE_FIELD_NUMBER: _builtins.int
+    ROUTING_FIELD_NUMBER: _builtins.int
+    GOAL_FIELD_NUMBER: _builtins.int
+    NOISE_FIELD_NUMBER: _builtins.int
+    INSTANCE_FIELD_NUMBER: _builtins.int
+    INSTANCE_NAME_FIELD_NUMBER: _builtins.int
+    VENDOR_BATCH_ID_FIELD_NUMBER: _builtins.int
+    CIRCUIT_QASM_FIELD_NUMBER: _builtins.int
     angle_source: Global___AngleSource.ValueType
     """Where they came from."""
     mixer: Global___Mixer.ValueType
@@ -434,7 +555,9 @@ class QaoaDetails(_message.Message):
     warm_start: _builtins.bool
     """Whether the circuit started near a classical solution, which then shares the credit for the answer."""
     energy: _builtins.float
-    """The mean of the minimised polynomial at the final angles, as training saw it. Unset without training."""
+    """The mean of the minimised polynomial at the final angles, without noise; after training on
+    samples, as training saw it. Unset where it cannot be computed.
+    """
     sampled_energy: _builtins.float
     """The mean of the minimised polynomial over the final shots. Unset without any."""
     iterations: _builtins.int
@@ -457,6 +580,26 @@ class QaoaDetails(_message.Message):
     """The iteration after which the last attempt went on from a checkpoint; 0 if it began afresh."""
     recursion_steps: _builtins.int
     """In a recursive run: the correlations that QAOA fixed. The angles and circuit are the first step's."""
+    two_qubit_depth: _builtins.int
+    """The circuit's depth in two-qubit gates alone."""
+    estimated_fidelity: _builtins.float
+    """With a device: the chance that no gate or measurement fails, by its calibration. Idling is left out."""
+    estimated_qpu_seconds: _builtins.float
+    """With a device: the QPU time that one job of this circuit and these shots should take."""
+    device: _builtins.str
+    """The device that the circuit was routed for."""
+    routing: _builtins.str
+    """How it was routed: "parity twine", "greedy swaps" or "Qiskit"."""
+    goal: Global___TrainingGoal.ValueType
+    """What training aimed for."""
+    instance: _builtins.str
+    """The CRN of the IBM instance that is billed."""
+    instance_name: _builtins.str
+    """That instance's name and plan."""
+    vendor_batch_id: _builtins.str
+    """The IBM batch that the last job ran in."""
+    circuit_qasm: _builtins.str
+    """The measured circuit as OpenQASM 2: with keep_circuit, and with angles_only and a device."""
     @_builtins.property
     def gammas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The final cost angles. There are fewer than asked for when training was cut short."""
@@ -481,6 +624,10 @@ class QaoaDetails(_message.Message):
     def vendor_job_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The id at IBM of each planned submission, in order."""
 
+    @_builtins.property
+    def noise(self) -> Global___QaoaNoise:
+        """Set after shots from a device."""
+
     def __init__(
         self,
         *,
@@ -503,17 +650,36 @@ class QaoaDetails(_message.Message):
         qpu_seconds: _builtins.float = ...,
         resumed_iteration: _builtins.int = ...,
         recursion_steps: _builtins.int = ...,
+        two_qubit_depth: _builtins.int = ...,
+        estimated_fidelity: _builtins.float | None = ...,
+        estimated_qpu_seconds: _builtins.float | None = ...,
+        device: _builtins.str = ...,
+        routing: _builtins.str = ...,
+        goal: Global___TrainingGoal.ValueType = ...,
+        noise: Global___QaoaNoise | None = ...,
+        instance: _builtins.str = ...,
+        instance_name: _builtins.str = ...,
+        vendor_batch_id: _builtins.str = ...,
+        circuit_qasm: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_energy", b"_energy", "_sampled_energy", b"_sampled_energy", "energy", b"energy", "sampled_energy", b"sampled_energy"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_energy", b"_energy", "_estimated_fidelity", b"_estimated_fidelity", "_estimated_qpu_seconds", b"_estimated_qpu_seconds", "_sampled_energy", b"_sampled_energy", "energy", b"energy", "estimated_fidelity", b"estimated_fidelity", "estimated_qpu_seconds", b"estimated_qpu_seconds", "noise", b"noise", "sampled_energy", b"sampled_energy"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy", b"_energy", "_sampled_energy", b"_sampled_energy", "angle_source", b"angle_source", "best_probability", b"best_probability", "betas", b"betas", "counts", b"counts", "depth", b"depth", "distribution", b"distribution", "energy", b"energy", "gammas", b"gammas", "iterations", b"iterations", "mixer", b"mixer", "qpu_seconds", b"qpu_seconds", "qubits", b"qubits", "recursion_steps", b"recursion_steps", "resumed_iteration", b"resumed_iteration", "sampled_energy", b"sampled_energy", "trace", b"trace", "two_qubit_gates", b"two_qubit_gates", "vendor_job_ids", b"vendor_job_ids", "warm_start", b"warm_start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy", b"_energy", "_estimated_fidelity", b"_estimated_fidelity", "_estimated_qpu_seconds", b"_estimated_qpu_seconds", "_sampled_energy", b"_sampled_energy", "angle_source", b"angle_source", "best_probability", b"best_probability", "betas", b"betas", "circuit_qasm", b"circuit_qasm", "counts", b"counts", "depth", b"depth", "device", b"device", "distribution", b"distribution", "energy", b"energy", "estimated_fidelity", b"estimated_fidelity", "estimated_qpu_seconds", b"estimated_qpu_seconds", "gammas", b"gammas", "goal", b"goal", "instance", b"instance", "instance_name", b"instance_name", "iterations", b"iterations", "mixer", b"mixer", "noise", b"noise", "qpu_seconds", b"qpu_seconds", "qubits", b"qubits", "recursion_steps", b"recursion_steps", "resumed_iteration", b"resumed_iteration", "routing", b"routing", "sampled_energy", b"sampled_energy", "trace", b"trace", "two_qubit_depth", b"two_qubit_depth", "two_qubit_gates", b"two_qubit_gates", "vendor_batch_id", b"vendor_batch_id", "vendor_job_ids", b"vendor_job_ids", "warm_start", b"warm_start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__energy: _TypeAlias = _typing.Literal["energy"]  # noqa: Y015
     _WhichOneofArgType__energy: _TypeAlias = _typing.Literal["_energy", b"_energy"]  # noqa: Y015
+    _WhichOneofReturnType__estimated_fidelity: _TypeAlias = _typing.Literal["estimated_fidelity"]  # noqa: Y015
+    _WhichOneofArgType__estimated_fidelity: _TypeAlias = _typing.Literal["_estimated_fidelity", b"_estimated_fidelity"]  # noqa: Y015
+    _WhichOneofReturnType__estimated_qpu_seconds: _TypeAlias = _typing.Literal["estimated_qpu_seconds"]  # noqa: Y015
+    _WhichOneofArgType__estimated_qpu_seconds: _TypeAlias = _typing.Literal["_estimated_qpu_seconds", b"_estimated_qpu_seconds"]  # noqa: Y015
     _WhichOneofReturnType__sampled_energy: _TypeAlias = _typing.Literal["sampled_energy"]  # noqa: Y015
     _WhichOneofArgType__sampled_energy: _TypeAlias = _typing.Literal["_sampled_energy", b"_sampled_energy"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__energy) -> _WhichOneofReturnType__energy | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__estimated_fidelity) -> _WhichOneofReturnType__estimated_fidelity | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__estimated_qpu_seconds) -> _WhichOneofReturnType__estimated_qpu_seconds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__sampled_energy) -> _WhichOneofReturnType__sampled_energy | None: ...
 
@@ -536,7 +702,7 @@ class QaoaCheckpoint(_message.Message):
         ENERGY_FIELD_NUMBER: _builtins.int
         GRADIENT_FIELD_NUMBER: _builtins.int
         value: _builtins.float
-        """What training minimises: the energy, or its CVaR."""
+        """What training minimises."""
         energy: _builtins.float
         """The mean of the minimised polynomial."""
         @_builtins.property
@@ -622,22 +788,66 @@ class QaoaCheckpoint(_message.Message):
         JOB_ID_FIELD_NUMBER: _builtins.int
         QPU_SECONDS_FIELD_NUMBER: _builtins.int
         SETTLED_FIELD_NUMBER: _builtins.int
+        PACED_FIELD_NUMBER: _builtins.int
         job_id: _builtins.str
         """Empty until IBM's answer is known."""
         qpu_seconds: _builtins.float
         """The QPU time that was reserved, or once settled the time used."""
         settled: _builtins.bool
         """Whether it has ended and its time is accounted for."""
+        paced: _builtins.bool
+        """Whether it has already waited its turn under IBM's limit on submissions a minute."""
         def __init__(
             self,
             *,
             job_id: _builtins.str = ...,
             qpu_seconds: _builtins.float = ...,
             settled: _builtins.bool = ...,
+            paced: _builtins.bool = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "qpu_seconds", b"qpu_seconds", "settled", b"settled"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "paced", b"paced", "qpu_seconds", b"qpu_seconds", "settled", b"settled"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class Tailoring(_message.Message):
+        """What tailoring chose."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        FORMULATION_FIELD_NUMBER: _builtins.int
+        OPTIONS_FIELD_NUMBER: _builtins.int
+        ANGLES_FIELD_NUMBER: _builtins.int
+        CHOICES_FIELD_NUMBER: _builtins.int
+        @_builtins.property
+        def formulation(self) -> _formulation_options_pb2.FormulationOptions:
+            """They build the formulation again, with its weights."""
+
+        @_builtins.property
+        def options(self) -> Global___QaoaOptions:
+            """The user's options, with the mixer and the goal."""
+
+        @_builtins.property
+        def angles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+            """Where training starts: the gammas, then the betas. Empty if the search found none."""
+
+        @_builtins.property
+        def choices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+            """For people."""
+
+        def __init__(
+            self,
+            *,
+            formulation: _formulation_options_pb2.FormulationOptions | None = ...,
+            options: Global___QaoaOptions | None = ...,
+            angles: _abc.Iterable[_builtins.float] | None = ...,
+            choices: _abc.Iterable[_builtins.str] | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["formulation", b"formulation", "options", b"options"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["angles", b"angles", "choices", b"choices", "formulation", b"formulation", "options", b"options"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -660,6 +870,9 @@ class QaoaCheckpoint(_message.Message):
     EARLIER_EVALUATIONS_FIELD_NUMBER: _builtins.int
     BEST_SHOTS_FIELD_NUMBER: _builtins.int
     TRACE_THINNING_FIELD_NUMBER: _builtins.int
+    TAILORING_FIELD_NUMBER: _builtins.int
+    READOUT_ERRORS_FIELD_NUMBER: _builtins.int
+    BATCH_REFUSED_FIELD_NUMBER: _builtins.int
     format_version: _builtins.int
     """The version of this format. A reader refuses versions newer than its own."""
     elapsed_seconds: _builtins.float
@@ -678,6 +891,8 @@ class QaoaCheckpoint(_message.Message):
     """The current stage's evaluations from before its optimiser was last restarted."""
     trace_thinning: _builtins.int
     """The iterations between two points of the trace, as a power of two."""
+    batch_refused: _builtins.bool
+    """Whether IBM refused to open a batch, so that jobs go singly."""
     @_builtins.property
     def details(self) -> Global___QaoaDetails:
         """The result's details so far."""
@@ -718,6 +933,14 @@ class QaoaCheckpoint(_message.Message):
     def best_shots(self) -> Global___QaoaCheckpoint.Shots:
         """The samples that the best evaluation took, if any."""
 
+    @_builtins.property
+    def tailoring(self) -> Global___QaoaCheckpoint.Tailoring:
+        """Set from version 2, in a tailored run."""
+
+    @_builtins.property
+    def readout_errors(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For each bit in turn, the chance that the device reads 0 as 1, and then that it reads 1 as 0."""
+
     def __init__(
         self,
         *,
@@ -740,10 +963,13 @@ class QaoaCheckpoint(_message.Message):
         earlier_evaluations: _builtins.int = ...,
         best_shots: Global___QaoaCheckpoint.Shots | None = ...,
         trace_thinning: _builtins.int = ...,
+        tailoring: Global___QaoaCheckpoint.Tailoring | None = ...,
+        readout_errors: _abc.Iterable[_builtins.float] | None = ...,
+        batch_refused: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "best_sample", b"best_sample", "best_shots", b"best_shots", "details", b"details", "shots", b"shots"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "best_sample", b"best_sample", "best_shots", b"best_shots", "details", b"details", "shots", b"shots", "tailoring", b"tailoring"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "best_sample", b"best_sample", "best_shots", b"best_shots", "details", b"details", "device", b"device", "earlier_evaluations", b"earlier_evaluations", "elapsed_seconds", b"elapsed_seconds", "evaluations", b"evaluations", "fixes", b"fixes", "format_version", b"format_version", "layers", b"layers", "shots", b"shots", "stage", b"stage", "stage_start", b"stage_start", "stop_reason", b"stop_reason", "submissions", b"submissions", "trace_thinning", b"trace_thinning", "vendor_failures", b"vendor_failures", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_refused", b"batch_refused", "best", b"best", "best_sample", b"best_sample", "best_shots", b"best_shots", "details", b"details", "device", b"device", "earlier_evaluations", b"earlier_evaluations", "elapsed_seconds", b"elapsed_seconds", "evaluations", b"evaluations", "fixes", b"fixes", "format_version", b"format_version", "layers", b"layers", "readout_errors", b"readout_errors", "shots", b"shots", "stage", b"stage", "stage_start", b"stage_start", "stop_reason", b"stop_reason", "submissions", b"submissions", "tailoring", b"tailoring", "trace_thinning", b"trace_thinning", "vendor_failures", b"vendor_failures", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -41,7 +41,10 @@ def test_the_size_is_what_qiskit_counts(layers):
     pauli = random_pauli(3, 9, term_count=40)
     circuit = qaoa_circuit(pauli, *random_angles(0, layers))
     circuit = transpile(circuit, basis_gates=["h", "rx", "rz", "cx"], optimization_level=0)
-    assert circuit_size(pauli, layers) == CircuitSize(9, circuit.depth(), circuit.count_ops()["cx"])
+    pairs_deep = circuit.depth(lambda one: one.name == "cx")
+    assert circuit_size(pauli, layers) == CircuitSize(
+        9, circuit.depth(), circuit.count_ops()["cx"], pairs_deep
+    )
 
 
 def test_a_dense_polynomial_takes_about_one_cnot_a_term():

@@ -16,7 +16,7 @@ from spinyard.solvers.qaoa.simulator.light_cones import light_cones
 from spinyard.solvers.qaoa.simulator.statevector import Statevector
 from spinyard.solvers.qaoa.simulator.subspace import Subspace
 from spinyard.v1.formulation_pb2 import GROUP_KIND_DOMAIN_WALL, GROUP_KIND_ONE_HOT, GROUP_KIND_PERMUTATION
-from spinyard.v1.qaoa_pb2 import MIXER_GROVER, MIXER_X, MIXER_XY
+from spinyard.v1.qaoa_pb2 import MIXER_GROVER, MIXER_X, MIXER_XY, MIXER_XY_COMPLETE
 from tests.support.pauli import diagonal, pauli_of, random_angles, random_pauli, term_signs
 
 EVEN, ANY = (2, 4), (1, 2, 3, 5)
@@ -98,7 +98,7 @@ def is_valid(groups, bits):
             valid &= (np.diff(own) <= 0).all(axis=1)
         else:
             valid &= np.all(
-                [(own.sum(axis) == 1).reshape(len(bits), -1) for axis in range(1, own.ndim)], (0, 2)
+                [(own.sum(axis) == group.count).reshape(len(bits), -1) for axis in range(1, own.ndim)], (0, 2)
             )
     return valid
 
@@ -109,6 +109,7 @@ def is_valid(groups, bits):
     [
         (MIXER_X, ()),
         (MIXER_XY, (ONE_HOT, WALL, PAIR)),
+        (MIXER_XY_COMPLETE, (ONE_HOT, WALL)),
         (MIXER_GROVER, ()),
         (MIXER_GROVER, (ONE_HOT, WALL)),
         (MIXER_GROVER, (PERMUTATION,)),
@@ -129,6 +130,20 @@ def test_each_mixer_agrees_with_its_circuit_and_keeps_to_valid_states(mixer, gro
     assert_samples_follow(engine, probabilities)
     for share in 1.0, 0.3:
         assert_gradient(engine, angles, share)
+
+
+@pytest.mark.parametrize(("size", "count"), [(4, 2), (5, 3), (7, 3), (6, 5), (6, 2)])
+def test_a_dicke_state_and_its_mixer_agree_with_their_circuit(size, count):
+    groups = BitGroup(GROUP_KIND_ONE_HOT, np.array([5, 1, 8, 2, 7, 3, 6][:size]), count), PAIR
+    ansatz, pauli = Ansatz(11, MIXER_XY_COMPLETE, groups), random_pauli(size, 11, whole=False)
+    valid, angles = is_valid(groups, np.arange(2**11)[:, None] >> np.arange(11) & 1), random_angles(count, 2)
+    start = QiskitState(ansatz_circuit(pauli, ansatz, np.empty(0))).probabilities()
+    assert start == pytest.approx(valid / valid.sum())
+    probabilities = QiskitState(ansatz_circuit(pauli, ansatz, angles.ravel())).probabilities()
+    engine = Subspace(pauli, ansatz, 1)
+    assert engine.evolve(*angles) == pytest.approx(probabilities @ diagonal(pauli), abs=1e-9)
+    assert_samples_follow(engine, probabilities)
+    assert_gradient(engine, angles, 1.0)
 
 
 @pytest.mark.parametrize("degrees", [(1,), (2,), (1, 2), (3,), (1, 2, 3), EVEN, ANY])

@@ -1,56 +1,17 @@
 """The real IBM SDK against a loopback stand-in."""
 
-import logging
 import threading
-import traceback
 
 import pytest
 
 from spinyard.errors import BudgetError, InputError, LimitError, SolverError
 from spinyard.solvers.context import Suspended
+from spinyard.solvers.qaoa.ibm import calls
 from spinyard.solvers.qaoa.ibm import sampling as ibm_backend
 from spinyard.v1 import qaoa_pb2
-from tests.support.ibm_stand_in import DROP, QPU_SECONDS, TOKEN, IbmStandIn
+from tests.support.ibm_runs import QUICK, failure_of, one_job_each, parked
+from tests.support.ibm_stand_in import DROP, QPU_SECONDS, TOKEN
 from tests.support.qaoa import Attempts, case, max_cut, qaoa, suspend
-
-QUICK = {"backend": "ibm:ibmq_manila", "training": "none", "layers": 1, "shots": 64}
-
-
-@pytest.fixture
-def ibm(monkeypatch, tmp_path, caplog, capfd):
-    caplog.set_level(logging.INFO)
-    with IbmStandIn() as stand_in:
-        # Opting out spares the SDK from inspecting the stack at every request.
-        for name, value in {**stand_in.environment(), "HOME": tmp_path, "USAGE_DATA_OPT_OUT": True}.items():
-            monkeypatch.setenv(name, str(value))
-        yield stand_in
-    assert TOKEN not in str([*capfd.readouterr(), *(one.getMessage() for one in caplog.get_records("call"))])
-
-
-@pytest.fixture
-def context():
-    attempts = Attempts()
-    yield attempts
-    assert TOKEN not in str([attempts.reports, attempts.waits, attempts.saved])
-
-
-def one_job_each(ibm):
-    return [len(ids) for ids in ibm.uncancelled().values()]
-
-
-def failure_of(context, kind=SolverError, **keywords):
-    with pytest.raises(kind) as caught:
-        qaoa(max_cut(4), context, **{**QUICK, **keywords})
-    assert TOKEN not in "".join(traceback.format_exception(caught.value))
-    return str(caught.value)
-
-
-def parked(ibm, context, **keywords):
-    """Leaves a job that waits for IBM, as a worker does when it frees its slot or is killed."""
-    ibm.hold()
-    context.on_wait = suspend
-    with pytest.raises(Suspended):
-        qaoa(max_cut(4), context, **{**QUICK, **keywords})
 
 
 def test_angles_are_trained_locally_and_one_job_is_sent(ibm, context):
@@ -150,7 +111,7 @@ def test_a_login_outage_in_mid_run_is_not_taken_for_a_bad_token(ibm, context):
 
 def test_a_job_that_is_given_up_names_what_it_left_at_ibm(ibm, context):
     parked(ibm, context)
-    ibm.fail("GET /jobs", 403, times=2)
+    ibm.fail("GET /jobs.*", 403, times=2)
     assert f"tagged {ibm.jobs[0].tag} could not be cancelled" in failure_of(context)
 
 
@@ -163,7 +124,7 @@ def test_tries_are_counted_across_attempts_and_end(ibm, context):
 
 
 def test_a_server_that_never_answers_is_an_outage(ibm, context, monkeypatch):
-    monkeypatch.setattr(ibm_backend, "CALL_SECONDS", 0.1)
+    monkeypatch.setattr(calls, "CALL_SECONDS", 0.1)
     ended = threading.Event()
     ibm.on_request = lambda _: ended.wait()
     ibm.fail(".*", 400)

@@ -11,6 +11,7 @@ from spinyard.problem.model import Problem
 from spinyard.solvers import pipeline
 from spinyard.solvers.options import build_options
 from spinyard.solvers.qaoa import aer
+from spinyard.solvers.qaoa.routing.device import snapshot_backend
 from spinyard.solvers.qaoa.warm_up import warm_up
 from spinyard.v1 import qaoa_pb2
 from tests.support.cases import case_optimum
@@ -82,7 +83,7 @@ def test_the_noise_of_the_qubits_in_use_is_the_whole_devices(monkeypatch):
 
     keywords = {"backend": "aer:lagos", "training": "none", "layers": 1}
     part = qaoa(max_cut(4), **keywords).details.counts
-    monkeypatch.setattr(aer, "_noise", lambda name, _: NoiseModel.from_backend(aer._snapshot(name)))
+    monkeypatch.setattr(aer, "_noise", lambda name, _: NoiseModel.from_backend(snapshot_backend(name)))
     assert qaoa(max_cut(4), **keywords).details.counts == part
 
 
@@ -176,15 +177,10 @@ def test_one_layer_far_past_simulation_gets_the_best_angles():
     assert [*result.details.gammas, *result.details.betas] == pytest.approx([0.6155, -np.pi / 8], abs=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("problem", "layers", "cause"),
-    [(lambda: max_cut(100), 3, "for one layer"), (lambda: spin_glass(60, 0, 3, 600), 1, "operations")],
-)
-def test_past_the_closed_form_a_ramp_is_used_and_named(problem, layers, cause):
-    result = qaoa(problem(), angles_only=True, layers=layers)
-    assert (result.details.angle_source, len(result.details.gammas)) == (qaoa_pb2.ANGLE_SOURCE_RAMP, layers)
+def test_where_nothing_can_train_a_ramp_is_used_and_named():
+    result = qaoa(max_cut(40), angles_only=True, layers=3, mixer="grover")
+    assert (result.details.angle_source, len(result.details.gammas)) == (qaoa_pb2.ANGLE_SOURCE_RAMP, 3)
     assert "ramp" in result.warnings[0]
-    assert cause in result.warnings[0]
 
 
 def test_a_ramp_comes_near_training_whatever_the_scale():
@@ -209,6 +205,10 @@ def test_a_ramp_comes_near_training_whatever_the_scale():
         ({"gammas": [1, 2], "betas": [1]}, InputError, "2 gammas and 1 betas"),
         ({"gammas": [1], "betas": [1], "layers": 2}, InputError, "the angles are for 1"),
         ({"gammas": [1e300], "betas": [1]}, LimitError, "10\\^100"),
+        ({"set_share": 1}, InputError, "below 1"),
+        ({"goal": "best", "cvar": 0.5}, InputError, "goal=best"),
+        ({"instance": "lab"}, InputError, "only for an IBM backend"),
+        ({"backend": "ibm", "vendor_batch": "../x"}, InputError, "batch's id"),
         ({"cvar": 0}, InputError, "above 0"),
         ({"start_spread": 0.1}, InputError, "needs a start"),
         ({"twirling": True}, InputError, "only for an IBM backend"),
@@ -251,8 +251,6 @@ def test_any_28_qubits_are_let_in_with_8_gb(monkeypatch):
 
 
 def test_a_mixer_refuses_what_it_cannot_keep_valid():
-    with pytest.raises(InputError, match="use grover"):
-        qaoa(assignment(3), mixer="xy")
     problem = Problem()
     x = problem.binary("x", 3)
     problem.minimize(x[0] * x[1] + x[2])
@@ -291,6 +289,7 @@ def test_warming_up_leaves_nothing_to_compile():
         {"cvar": 0.5},
         {"mixer": "grover"},
         {"recursive": True},
+        {"tailor": True, "tuning_seconds": 0.1, "backend": "aer:guadalupe", "angles_only": True},
         {"training": "textbook", "max_iterations": 2},
     ]
     with event.install_recorder("numba:compile") as compiled:

@@ -159,7 +159,7 @@ def test_the_stored_checkpoint_still_resumes():
 @pytest.mark.parametrize(
     ("stored", "kind", "cause"),
     [
-        (QaoaCheckpoint(format_version=2).SerializeToString(), InputError, "upgrade"),
+        (QaoaCheckpoint(format_version=3).SerializeToString(), InputError, "upgrade"),
         (b"\xff", SolverError, "damaged"),
     ],
 )

@@ -12,6 +12,7 @@ from spinyard.cli.options import (
     Formulating,
     JsonFlag,
     PlotOption,
+    QasmOption,
     Reading,
     Showing,
     Solving,
@@ -38,6 +39,7 @@ def solve(
     connection: Connection,
     showing: Showing,
     plot: PlotOption = None,
+    qasm: QasmOption = None,
 ) -> None:
     """Solve a problem and print the answer.
 
@@ -51,10 +53,14 @@ def solve(
     has_baselines = options.solver.startswith(("qaoa", "dwave")) or options.rounds or options.baseline
     if plot and not has_baselines and len(problem.objectives) < 2:
         raise InputError(NOTHING_TO_PLOT, "--plot")
+    if qasm and (options.solver != "qaoa" or len(problem.objectives) > 1):
+        raise InputError("only qaoa on one objective has a circuit to write", "--qasm")
     if not connection.server:
         with status() as show:
             result = solve_here(problem, options, partial(show_progress, show))
-        return show_result(result, showing, plot)
+        return show_result(result, showing, plot, qasm)
+    if qasm:
+        options.qaoa.keep_circuit = True
 
     from spinyard.cli.views.jobs import job_status, show_finished
     from spinyard.client.requests import Tags
@@ -69,7 +75,7 @@ def solve(
         note(f"job {job.id}")
         with job_status() as listener:
             finished = session.see_through(job.id, listener)
-    return show_finished(finished, showing, plot)
+    return show_finished(finished, showing, plot, qasm)
 
 
 @with_option_groups

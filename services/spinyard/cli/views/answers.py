@@ -44,7 +44,9 @@ _STOP_REASONS = {
 }
 
 
-def show_result(result: Result, showing: Showing, plot: Path | None = None, **job_facts: object) -> None:
+def show_result(
+    result: Result, showing: Showing, plot: Path | None = None, qasm: Path | None = None, **job_facts: object
+) -> None:
     """Print a result, and exit with status 3 if it has no feasible answer. `job_facts` join its JSON."""
     for warning in result.warnings:
         warn(warning)
@@ -56,6 +58,12 @@ def show_result(result: Result, showing: Showing, plot: Path | None = None, **jo
         write_output(to_json(result_to_dict(result) | job_facts) + "\n", showing.output)
     if plot:
         _plot(result, plot)
+    if qasm and result.circuit is None:
+        warn(f"there is no circuit to write: the answer came from {result.backend}")
+    elif qasm:
+        from qiskit import qasm3
+
+        write_output(qasm3.dumps(result.circuit, disable_constants=True), qasm)
     if not result.feasible and not _gave_angles_alone(result):
         raise typer.Exit(EXIT_INFEASIBLE)
 
@@ -161,7 +169,7 @@ def _spelt(value: Value) -> str:
 def _facts(details: Message) -> Iterator[str]:
     """The single values of a solver's report. Its lists are left to --json."""
     for field, value in details.ListFields():
-        if field.is_repeated:
+        if field.is_repeated or field.name == "circuit_qasm":
             continue
         name = field.name.replace("_", " ")
         if field.message_type is not None:

@@ -114,11 +114,13 @@ def job_status() -> Iterator[Callable[[JobEvent | Job], None]]:
         yield listen
 
 
-def show_finished(finished: Finished, showing: Showing, plot: Path | None = None) -> None:
+def show_finished(
+    finished: Finished, showing: Showing, plot: Path | None = None, qasm: Path | None = None
+) -> None:
     """Print a job's result, or why it has none, and exit as `spinyard solve` would."""
     outcome, job = outcome_of(finished), finished.job
     if not isinstance(outcome, SpinyardError):
-        return show_result(outcome, showing, plot, job=job.id, state=state_of(job))
+        return show_result(outcome, showing, plot, qasm, job=job.id, state=state_of(job))
     if showing.format == "json":
         nothing: dict[str, object] = {"feasible": False, "objective": None, "values": {}}
         facts = {"job": job.id, "state": state_of(job), "error": str(outcome)}

@@ -52,3 +52,5 @@ class BitGroup:
 
     kind: GroupKind.ValueType
     bits: NDArray[np.int64]
+    # How many bits of a one-hot group are set. Only QAOA's mixers keep groups with more than one.
+    count: int = 1

@@ -1,9 +1,8 @@
 """A polynomial as a sum of products of Pauli Z, which is the one form that expands every clause."""
 
-from collections.abc import Collection
 from fractions import Fraction
 
-from spinyard.formulation.bits.forms import BitGroup, PauliTerms
+from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.formulation.bits.polynomial import Polynomial
 from spinyard.formulation.bits.products import (
     MAX_HIGHER_TERMS,
@@ -16,8 +15,8 @@ from spinyard.formulation.bits.products import (
 from spinyard.problem.numbers import Rationals
 
 
-def to_pauli(polynomial: Polynomial, without: Collection[BitGroup] = ()) -> PauliTerms:
-    chunks = polynomial.products(without)
+def to_pauli(polynomial: Polynomial) -> PauliTerms:
+    chunks = polynomial.products()
     if chunks:
         size = sum(len(chunk.literals) << chunk.degree for chunk in chunks)
         require_room(

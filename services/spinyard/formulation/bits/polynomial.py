@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -94,14 +94,16 @@ class Polynomial:
     def groups(self) -> list[BitGroup]:
         return [part.group for part in self.parts if part.group is not None]
 
-    def expanded(self, without: Collection[BitGroup] = ()) -> tuple[list[Products], list[Tiling]]:
-        """Every term, unmerged, but for the penalties of the groups in `without`."""
-        dropped = {int(group.bits.flat[0]) for group in without}
-        weighted = [
-            (weight, part)
-            for weight, part in zip(self.weights, self.parts, strict=True)
-            if part.group is None or int(part.group.bits.flat[0]) not in dropped
-        ]
+    def replaced(self, stand_ins: Mapping[int, Sequence[Part]]) -> Polynomial:
+        """With other parts, or none, at some places. They take the weight of the one that was there."""
+        left = [(place, one) for place, part in enumerate(self.parts) for one in stand_ins.get(place, [part])]
+        return Polynomial(
+            self.bit_count, [one for _, one in left], [self.weights[place] for place, _ in left]
+        )
+
+    def expanded(self) -> tuple[list[Products], list[Tiling]]:
+        """Every term, unmerged."""
+        weighted = list(zip(self.weights, self.parts, strict=True))
         require_expandable([part for _, part in weighted])
         products = from_entries((key, w * value) for w, part in weighted for key, value in part.terms.items())
         products += [chunk.times(weight) for weight, part in weighted for chunk in part.packed]
@@ -114,9 +116,9 @@ class Polynomial:
                 products.append(chunk)
         return products, tilings
 
-    def products(self, without: Collection[BitGroup] = ()) -> list[Products]:
+    def products(self) -> list[Products]:
         """The merged terms."""
-        products, tilings = self.expanded(without)
+        products, tilings = self.expanded()
         return merged([*products, *(chunk.products() for chunk in tilings)])
 
 

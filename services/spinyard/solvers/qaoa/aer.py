@@ -1,7 +1,6 @@
 """Sampling with Qiskit Aer: ideal, or with a device's coupling map and noise."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -11,9 +10,9 @@ from qiskit_aer.noise import NoiseModel
 
 from spinyard.errors import SolverError
 from spinyard.solvers.qaoa.ansatz.angles import Floats
-from spinyard.solvers.qaoa.ansatz.circuits import active_qubits, ansatz_circuit, size_of, transpiled
-from spinyard.solvers.qaoa.backend import Backend
-from spinyard.solvers.qaoa.devices import snapshots
+from spinyard.solvers.qaoa.ansatz.circuits import active_qubits, measured_circuit
+from spinyard.solvers.qaoa.routing.backend import RoutedBackend
+from spinyard.solvers.qaoa.routing.device import snapshot_device
 from spinyard.solvers.qaoa.shots import Shots
 from spinyard.solvers.qaoa.simulator.memory import AMPLITUDE_BYTES, Footprint
 from spinyard.solvers.resources import available_memory_bytes
@@ -27,17 +26,9 @@ _IDEAL_GATES = ("x", "h", "p", "rx", "ry", "rz", "u", "cx", "cry", "rzz", "rzx",
 
 
 @lru_cache(maxsize=2)
-def _snapshot(name: str) -> Any:
-    from qiskit_ibm_runtime import fake_provider
-
-    file = snapshots()[name].name
-    return next(kind for kind in vars(fake_provider).values() if getattr(kind, "conf_filename", "") == file)()
-
-
-@lru_cache(maxsize=2)
 def _noise(name: str, qubits: frozenset[int]) -> NoiseModel:
     """That of the qubits in use. A large device's whole noise takes many seconds to build and pass on."""
-    whole = _snapshot(name).target
+    whole = snapshot_device(name).target
     part = Target(num_qubits=whole.num_qubits, dt=whole.dt, qubit_properties=whole.qubit_properties)
     for gate, places in whole.items():
         if used := {place: known for place, known in places.items() if place and qubits.issuperset(place)}:
@@ -45,12 +36,16 @@ def _noise(name: str, qubits: frozenset[int]) -> NoiseModel:
     return NoiseModel.from_backend(AerSimulator(target=part))
 
 
-class AerBackend(Backend):
-    _built: tuple[list[float], QuantumCircuit] | None = None
+class AerBackend(RoutedBackend):
+    _built_at: list[float] | None = None
 
     def open(self) -> None:
         name = self._plan.backend.device
-        self._device, self._simulator = _snapshot(name) if name else None, AerSimulator()
+        self._device, self._simulator = snapshot_device(name) if name else None, AerSimulator()
+
+    def preview(self, angles: Floats) -> None:
+        if self._device is not None:
+            self._preview_on(self._device, angles)
 
     def sample(self, angles: Floats, count: int, generator: np.random.Generator) -> Shots:
         self._local.release()
@@ -83,16 +78,14 @@ class AerBackend(Backend):
         return Shots.of(digits - ord("0"), np.array(list(counts.values())))
 
     def _circuit(self, angles: Floats) -> QuantumCircuit:
-        if self._built is None or self._built[0] != angles.tolist():
-            circuit = ansatz_circuit(self._local.pauli, self._local.ansatz, angles)
-            if self._device is not None:
-                circuit = transpiled(circuit, self._device, self._journal.seed)
-                self._journal.note_size(size_of(circuit))
-                noise = _noise(self._plan.backend.device, active_qubits(circuit))
-                self._simulator.set_options(noise_model=noise)
-            else:
-                circuit.measure_all()
-                if not set(circuit.count_ops()) <= {*_IDEAL_GATES, "measure", "barrier"}:
-                    circuit = transpile(circuit, target=self._simulator.target, optimization_level=0)
-            self._built = angles.tolist(), circuit
-        return self._built[1]
+        if self._built_at == angles.tolist():
+            return self.circuit
+        if self._device is not None:
+            used = active_qubits(self._route(self._device, angles))
+            self._simulator.set_options(noise_model=_noise(self._plan.backend.device, used))
+        else:
+            self.circuit = measured_circuit(self._local.pauli, self._local.ansatz, angles)
+            if not set(self.circuit.count_ops()) <= {*_IDEAL_GATES, "measure", "barrier"}:
+                self.circuit = transpile(self.circuit, target=self._simulator.target, optimization_level=0)
+        self._built_at = angles.tolist()
+        return self.circuit

@@ -1,7 +1,7 @@
 """What takes the samples."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ class Backend(ABC):
 
     def __init__(self, plan: Plan, local: Local, journal: Journal) -> None:
         self._plan, self._local, self._journal = plan, local, journal
+        # The last circuit that was built for it, measured.
+        self.circuit: Any = None
 
     @property
     def name(self) -> str:
@@ -30,6 +32,12 @@ class Backend(ABC):
 
     def open(self) -> None:  # noqa: B027
         """Fail now for what would otherwise fail only after training."""
+
+    def close(self) -> None:  # noqa: B027
+        """The run has ended, in whatever way."""
+
+    def preview(self, angles: Floats) -> None:  # noqa: B027
+        """Build and size the circuit as `sample` would, but run nothing."""
 
     def abandon(self) -> str:
         """The run ends early: leave nothing running, or return what the user must be told."""
@@ -52,5 +60,7 @@ class Backend(ABC):
 
 class StatevectorBackend(Backend):
     def sample(self, angles: Floats, count: int, generator: np.random.Generator) -> Shots:
-        self._local.engine.evolve(*angles.reshape(2, -1))
+        energy, details = self._local.engine.evolve(*angles.reshape(2, -1)), self._journal.details
+        if not details.HasField("energy") and self._journal.state.stop_reason:
+            details.energy = energy
         return self._local.engine.sample(count, generator)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from google.protobuf.message import DecodeError
@@ -22,9 +23,10 @@ from spinyard.v1 import result_pb2
 from spinyard.v1.qaoa_pb2 import QaoaCheckpoint, QaoaIteration, QaoaProgress
 from spinyard.v1.solver_pb2 import Progress, SolverOptions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKPOINT_INTERVAL_SECONDS = 2.0
 MAX_TRACE_POINTS = 2000
+MAX_KEPT_GATES = 300_000
 
 
 class Purpose(IntEnum):
@@ -65,7 +67,7 @@ class Journal:
         self._target = minimized_target(formulation.problem, options)
         stored = context.load_checkpoint()
         self.state = read_checkpoint(stored) if stored else QaoaCheckpoint(format_version=FORMAT_VERSION)
-        self.details = self.state.details
+        self.state.format_version, self.details = FORMAT_VERSION, self.state.details
         self.details.resumed_iteration = self.details.iterations
         self._origin = time.monotonic() - self.state.elapsed_seconds
         self._paused_at: float | None = None
@@ -88,6 +90,9 @@ class Journal:
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
         """For compiling and for a vendor's queue, which the time limit leaves out."""
+        if self._paused_at is not None:
+            yield
+            return
         self._paused_at = paused_at = time.monotonic()
         try:
             yield
@@ -157,6 +162,15 @@ class Journal:
     def note_size(self, size: CircuitSize) -> None:
         details = self.details
         details.qubits, details.depth, details.two_qubit_gates = size.qubits, size.depth, size.two_qubit_gates
+        details.two_qubit_depth = size.two_qubit_depth
+
+    def keep_circuit(self, circuit: Any) -> None:
+        from qiskit import qasm2
+
+        if circuit is None or len(circuit.data) > MAX_KEPT_GATES:
+            self.warn(f"the circuit has more than {MAX_KEPT_GATES:,} gates, so the details do not hold it")
+        else:
+            self.details.circuit_qasm = qasm2.dumps(circuit)
 
     @property
     def best_value(self) -> Number | None:

@@ -1,19 +1,20 @@
 """What a run will do with its problem, and whether that fits. No heavy library is imported."""
 
+from dataclasses import replace
 from functools import cached_property
 
-from spinyard.errors import InputError, LimitError
+from spinyard.errors import LimitError
 from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.formulation.formulation import Formulation
 from spinyard.solvers.options import start_assignment
 from spinyard.solvers.qaoa.ansatz.cost_layer import require_doubles
+from spinyard.solvers.qaoa.ansatz.kept import Kept
 from spinyard.solvers.qaoa.ansatz.states import Ansatz, axis_values
 from spinyard.solvers.qaoa.devices import snapshot_name, snapshot_qubits, snapshots
 from spinyard.solvers.qaoa.settings import Settings
 from spinyard.solvers.qaoa.simulator.light_cones import LightCones, light_cones
 from spinyard.solvers.qaoa.simulator.memory import AMPLITUDE_BYTES, Footprint, footprint
 from spinyard.v1 import qaoa_pb2
-from spinyard.v1.formulation_pb2 import GROUP_KIND_PERMUTATION
 from spinyard.v1.solver_pb2 import SolverOptions
 
 # Terms times layers, in a circuit that Qiskit has to build.
@@ -26,27 +27,23 @@ class Plan(Settings):
     """Making one raises `InputError` for options that contradict each other; `check_sizes` does the rest."""
 
     def __init__(self, formulation: Formulation, options: SolverOptions) -> None:
-        self.formulation = formulation
+        self.formulation, self.solver_options = formulation, options
         super().__init__(options.qaoa, warm=bool(options.start))
-        self.ansatz = self._ansatz(options)
-
-    def _ansatz(self, options: SolverOptions) -> Ansatz:
-        formulation, mixer = self.formulation, self.options.mixer or qaoa_pb2.MIXER_X
-        groups = () if mixer == qaoa_pb2.MIXER_X else formulation.groups
-        if mixer == qaoa_pb2.MIXER_XY and any(group.kind == GROUP_KIND_PERMUTATION for group in groups):
-            raise InputError("xy cannot keep a permutation valid; use grover", "mixer")
-        assignment = start_assignment(formulation.problem, options)
-        if assignment is None:
-            return Ansatz(formulation.bit_count, mixer, groups)
-        start = formulation.encode(assignment)
-        for group in groups:
-            axis_values(group, start)
-        return Ansatz(formulation.bit_count, mixer, groups, start, self.options.start_spread or 0.25)
+        mixer = self.options.mixer or qaoa_pb2.MIXER_X
+        self.kept = Kept(formulation, mixer, warm=bool(options.start))
+        self.ansatz = Ansatz(
+            formulation.bit_count, mixer, self.kept.groups, set_share=self.options.set_share or 0.5
+        )
+        if (assignment := start_assignment(formulation.problem, options)) is not None:
+            start = formulation.encode(assignment)
+            for group in self.kept.groups:
+                axis_values(group, start)
+            self.ansatz = replace(self.ansatz, start=start, spread=self.options.start_spread or 0.25)
 
     @cached_property
     def pauli(self) -> PauliTerms:
         """Without the penalties that the mixer makes needless."""
-        pauli = self.formulation.pauli(without=self.ansatz.groups)
+        pauli = self.kept.pauli()
         require_doubles(pauli)
         return pauli
 
@@ -64,6 +61,13 @@ class Plan(Settings):
             return asked
         return 2 if self.textbook else 4 if not self.options.recursive and self.needs.fits else 1
 
+    @property
+    def rotations(self) -> int:
+        ansatz = self.ansatz
+        is_complete = ansatz.mixer == qaoa_pb2.MIXER_XY_COMPLETE
+        hops = sum(group.bits.size**2 // 2 for group in ansatz.groups) if is_complete else 0
+        return (len(self.pauli.coefficients) + hops) * self.layers
+
     def check_sizes(self) -> None:
         """Refuse a problem that the device or the memory cannot hold."""
         own, qubits = self.options, self.ansatz.qubit_count
@@ -75,6 +79,8 @@ class Plan(Settings):
             return
         if not own.angles_only:
             self._check_backend()
+        if self.aims_at_best:
+            self.needs.with_goal.require(qubits, "the goal best needs the statevector, so try goal=mean")
         if self.textbook and not self.trains_on_backend:
             self.needs.require(qubits, "textbook training takes samples, so try the default training")
 
@@ -84,7 +90,7 @@ class Plan(Settings):
             has_groups = (
                 self.ansatz.mixer == qaoa_pb2.MIXER_X and not self.needs.fits and self.formulation.groups
             )
-            other_mixer = "mixer=grover, which stores only valid states, " if has_groups else ""
+            other_mixer = "--tailor or mixer=grover, which store only valid states, " if has_groups else ""
             self.needs.require(qubits, f"try {other_mixer}{_WITHOUT_SIMULATION}")
             return
         if snapshot_name(device) in snapshots():
@@ -93,9 +99,10 @@ class Plan(Settings):
             require_qubits(qubits, max(map(snapshot_qubits, snapshots())), "the largest IBM device known")
         if kind == "aer":
             Footprint(qubits, AMPLITUDE_BYTES).require(qubits, f"try the statevector, {_WITHOUT_SIMULATION}")
-        if (count := len(self.pauli.coefficients) * self.layers) > MAX_ROTATIONS:
+        if self.rotations > MAX_ROTATIONS:
             raise LimitError(
-                f"the circuit has {count:,} rotations, and the limit is {MAX_ROTATIONS:,}; try --rounds 100"
+                f"the circuit has {self.rotations:,} rotations, and the limit is {MAX_ROTATIONS:,}; "
+                "try --rounds 100"
             )
 
 

@@ -1,18 +1,21 @@
 """One attempt at a QAOA job: train, sample, report."""
 
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from spinyard.errors import BudgetError, SolverError
 from spinyard.solvers.qaoa.backend import Backend, StatevectorBackend
 from spinyard.solvers.qaoa.journal import Journal, Purpose, Stop
 from spinyard.solvers.qaoa.plan import Plan
-from spinyard.solvers.qaoa.report import describe_shots, logical_size
+from spinyard.solvers.qaoa.report import describe_shots, logical_circuit, logical_size
 from spinyard.solvers.qaoa.shots import Shots
 from spinyard.solvers.qaoa.simulator.memory import level_count
 from spinyard.solvers.qaoa.training.local import Local
+from spinyard.solvers.qaoa.training.optimizers import one_blas_thread
 from spinyard.solvers.qaoa.training.recursion import recurse
 from spinyard.solvers.qaoa.training.stages import Trainer, final_angles, samples_are_the_backends
 from spinyard.solvers.qaoa.warm_up import compile_for
@@ -23,20 +26,23 @@ from spinyard.v1.result_pb2 import STOP_REASON_CANCELLED, STOP_REASON_COMPLETED,
 _LOCAL_NAMES = {
     qaoa_pb2.ANGLE_SOURCE_CLOSED_FORM: "closed-form",
     qaoa_pb2.ANGLE_SOURCE_STATEVECTOR: "statevector",
+    qaoa_pb2.ANGLE_SOURCE_LIGHT_CONES: "light-cones",
+    qaoa_pb2.ANGLE_SOURCE_TRANSFERRED: "statevector",
 }
-_thread_pools = cache(ThreadpoolController)
 
 
 class Run:
     def __init__(self, plan: Plan, journal: Journal) -> None:
         self._plan, self._journal, self._state = plan, journal, journal.state
-        self._local = Local(plan.pauli, plan.ansatz, plan.cvar, journal)
+        aim = plan.formulation if plan.aims_at_best else None
+        self._local = Local(plan.pauli, plan.ansatz, journal, plan.cvar, aim, plan.options.recursive)
         with journal.off_the_clock():
             self._backend = self._backend_kind()(plan, self._local, journal)
         self._state.layers = self._state.layers or plan.layers
 
     def _backend_kind(self) -> type[Backend]:
-        kind = "statevector" if self._plan.options.angles_only else self._plan.backend.kind
+        is_idle = self._plan.options.angles_only and not self._plan.backend.is_device
+        kind = "statevector" if is_idle else self._plan.backend.kind
         if kind == "aer":
             from spinyard.solvers.qaoa.aer import AerBackend
 
@@ -48,9 +54,13 @@ class Run:
         return StatevectorBackend
 
     def outcome(self) -> Outcome:
-        # On the optimisers' tiny matrices, BLAS's threads only spin and take the cores from ours.
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            self._work()
+        with one_blas_thread():
+            try:
+                self._work()
+            except Exception:
+                self._backend.close()
+                raise
+            self._backend.close()
             return self._outcome()
 
     def _work(self) -> None:
@@ -60,7 +70,9 @@ class Run:
                 self._backend.open()
             if not state.stop_reason:
                 self._train()
-            if not own.recursive and not own.angles_only:
+            if own.angles_only:
+                self._backend.preview(final_angles(self._journal.details))
+            elif not own.recursive:
                 self._sample()
         except Stop as stop:
             state.stop_reason = stop.reason
@@ -92,17 +104,33 @@ class Run:
     def _train(self) -> None:
         journal = self._journal
         journal.pulse()
-        if self._plan.training != qaoa_pb2.TRAINING_NONE or self._plan.backend.kind == "statevector":
-            journal.announce("compiling")
-            with journal.off_the_clock():
-                compile_for(self._local, self._state.layers)
+        journal.announce("compiling")
+        with journal.off_the_clock():
+            compile_for(self._local, self._state.layers)
         try:
             Trainer(self._plan, self._local, journal, self._backend.all_shots).train()
+            self._complete_the_energy()
             self._state.stop_reason = STOP_REASON_COMPLETED
         except Stop as stop:
             if stop.reason == STOP_REASON_CANCELLED:
                 raise
             self._state.stop_reason = stop.reason
+
+    def _complete_the_energy(self) -> None:
+        """At untrained angles, and where training saw only some of the terms."""
+        details, plan = self._journal.details, self._plan
+        source, angles = details.angle_source, final_angles(details)
+        if (
+            source == qaoa_pb2.ANGLE_SOURCE_LIGHT_CONES
+            and not self._local.contraction(len(angles) // 2).complete
+        ):
+            details.ClearField("energy")
+        comes_with_shots = plan.backend.kind == "statevector" and not plan.options.angles_only
+        is_wanted = not plan.options.final_shots_only and (plan.options.recursive or not comes_with_shots)
+        if is_wanted and not details.HasField("energy"):
+            with suppress(Stop), self._journal.strictly_timed():
+                if (energy := self._local.energy(angles)) is not None:
+                    details.energy = energy
 
     def _sample(self) -> None:
         """The final shots. They are taken even past the time limit, though then only one batch of them."""
@@ -154,7 +182,10 @@ class Run:
         details.mixer, details.warm_start = plan.ansatz.mixer, plan.ansatz.start is not None
         if details.warm_start:
             journal.warn("this was a warm start: the circuit began near the given classical solution")
-        if details.mixer == qaoa_pb2.MIXER_XY and not plan.ansatz.groups:
+        details.goal = (
+            qaoa_pb2.TRAINING_GOAL_BEST if plan.aims_at_best else qaoa_pb2.TRAINING_GOAL_UNSPECIFIED
+        )
+        if details.mixer in (qaoa_pb2.MIXER_XY, qaoa_pb2.MIXER_XY_COMPLETE) and not plan.ansatz.groups:
             journal.warn("the problem has no one-hot or domain-wall group, so the xy mixer was the x mixer")
         if level_count(plan.pauli) > 2**53:
             journal.warn(
@@ -162,9 +193,28 @@ class Run:
                 "apart; the answers are still evaluated exactly"
             )
         if not details.qubits and details.gammas:
-            journal.note_size(logical_size(self._local, final_angles(details)))
+            journal.note_size(logical_size(plan, final_angles(details)))
         if shots.total:
-            describe_shots(details, plan.formulation, self._local, shots)
-        samples = plan.formulation.decode_bits(shots.bits, shots.counts)
+            is_noisy = backend == self._backend.name and self._state.shots.counts
+            describe_shots(
+                details, plan.formulation, self._local, shots, self._state.readout_errors if is_noisy else ()
+            )
+        circuit, samples = self._circuit(), plan.formulation.decode_bits(shots.bits, shots.counts)
         reason = result_pb2.StopReason.ValueType(self._state.stop_reason)
-        return Outcome(samples, backend, execution, reason, details, tuple(self._state.warnings))
+        return Outcome(
+            samples, backend, execution, reason, details, tuple(self._state.warnings), circuit=circuit
+        )
+
+    def _circuit(self) -> Callable[[], Any] | None:
+        """It must not keep the statevector alive."""
+        details, own, built = self._journal.details, self._plan.options, self._backend.circuit
+        if built is None and (details.device or not details.gammas):
+            return None
+        build = (
+            (lambda: built)
+            if built is not None
+            else partial(logical_circuit, self._plan, final_angles(details))
+        )
+        if own.keep_circuit or (own.angles_only and details.device):
+            self._journal.keep_circuit(build())
+        return build

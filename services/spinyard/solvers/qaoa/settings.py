@@ -17,7 +17,7 @@ _RANGES = {
     "max_iterations": (1, 100_000),
     "max_submissions": (2, 1000),
 }
-_TRAINING_FIELDS = ("optimizer", "cvar", "max_iterations", "train_on_backend")
+_TRAINING_FIELDS = ("optimizer", "cvar", "goal", "max_iterations", "train_on_backend")
 _DEVICE = re.compile(r"[\w.-]{1,64}", re.ASCII)
 
 
@@ -41,6 +41,10 @@ class BackendName:
                 raise unknown("device", device, snapshots(), "backend")
         return BackendName(kind, device)
 
+    @property
+    def is_device(self) -> bool:
+        return self.kind == "ibm" or bool(self.device)
+
     def __str__(self) -> str:
         return f"{self.kind}:{self.device}" if self.device else self.kind
 
@@ -61,6 +65,7 @@ class Settings:
         self.textbook = self.training == qaoa_pb2.TRAINING_TEXTBOOK
         self.shots = own.shots or (1000 if self.textbook else 4096)
         self.cvar = own.cvar or 1.0
+        self.aims_at_best = own.goal == qaoa_pb2.TRAINING_GOAL_BEST
         # The textbook samples its own backend, but only a user's word spends a device's time on training.
         self.trains_on_backend = own.train_on_backend or (
             self.textbook and self.backend == BackendName("aer") and not own.angles_only
@@ -77,10 +82,16 @@ class Settings:
 
         refuse(
             not on_ibm,
-            ("dynamical_decoupling", "twirling", "max_submissions"),
+            ("dynamical_decoupling", "twirling", "max_submissions", "instance", "vendor_batch"),
             "it is only for an IBM backend",
         )
         refuse(not own.train_on_backend, ("max_submissions",), "it is only for train_on_backend")
+        refuse(self.aims_at_best, ("cvar", "recursive"), "it cannot be combined with goal=best")
+        if own.vendor_batch and not _DEVICE.fullmatch(own.vendor_batch):
+            raise InputError(
+                f"expected a batch's id or 'new', got {quoted(own.vendor_batch)}", "vendor_batch"
+            )
+        refuse(warm or own.recursive, ("set_share",), "it cannot be combined with start or recursive")
         refuse(not warm, ("start_spread",), "it needs a start solution")
         refuse(
             self.training == qaoa_pb2.TRAINING_NONE, _TRAINING_FIELDS, "it has no use when training is none"
@@ -125,6 +136,8 @@ def _check_ranges(own: QaoaOptions) -> None:
             raise InputError(
                 f"expected a share above 0 and at most {top:g}, got {getattr(own, field):g}", field
             )
+    if own.HasField("set_share") and not 0 < own.set_share < 1:
+        raise InputError(f"expected a share above 0 and below 1, got {own.set_share:g}", "set_share")
     for field in "gammas", "betas":
         if (largest := max(map(abs, getattr(own, field)), default=0)) > 1e100:
             raise LimitError(f"expected angles of up to 10^100 in size, got {largest:g}", field)

@@ -14,7 +14,7 @@ from spinyard.solvers.qaoa.simulator.memory import MAX_LEVELS, level_unit
 from spinyard.solvers.qaoa.simulator.statevector import Statevector
 from spinyard.solvers.qaoa.simulator.subspace import Subspace
 from spinyard.solvers.qaoa.training.local import Local
-from spinyard.v1.qaoa_pb2 import ANGLE_SOURCE_CLOSED_FORM, MIXER_GROVER, MIXER_X, MIXER_XY, Mixer
+from spinyard.v1.qaoa_pb2 import ANGLE_SOURCE_CLOSED_FORM, MIXER_GROVER, MIXER_XY, Mixer
 
 
 def warm_up() -> None:
@@ -24,16 +24,29 @@ def warm_up() -> None:
         _statevector(flag)
     for mixer in MIXER_XY, MIXER_GROVER:
         _subspace(mixer)
+    _routing()
 
 
 def compile_for(local: Local, layers: int) -> None:
     """Ready the kernels that a run will use, so that its time limit is not spent on them."""
-    if local.needs.fits and local.ansatz.plain:
-        _statevector(level_unit(local.pauli) is not None)
-    elif local.needs.fits:
-        _subspace(MIXER_XY if local.ansatz.mixer == MIXER_X else local.ansatz.mixer)
+    if local.needs.fits:
+        compile_engine(local.ansatz, level_unit(local.pauli) is not None)
     if (local.needs.fits or layers == 1) and local.source(1) == ANGLE_SOURCE_CLOSED_FORM:
         _closed_form(bool(len(local.cones.offsets)))
+
+
+def compile_engine(ansatz: Ansatz, with_table: bool) -> None:
+    if ansatz.plain:
+        _statevector(with_table)
+    else:
+        _subspace(MIXER_GROVER if ansatz.mixer == MIXER_GROVER else MIXER_XY)
+
+
+def _routing() -> None:
+    from spinyard.solvers.qaoa.routing.device import snapshot_device
+    from spinyard.solvers.qaoa.routing.greedy import Operation, greedy_route
+
+    greedy_route([Operation((0, 1), "zz", 2)], 2, snapshot_device("manila").region(2), 0, lambda: None)
 
 
 def _tiny(degree: int = 2, coefficient: int = 1) -> PauliTerms:
@@ -64,6 +77,7 @@ def _exercise(engine: Engine) -> None:
     engine.evolve([0.1], [0.1])
     engine.sample(1, np.random.default_rng(0))
     engine.gradient(0.5)
+    engine.mean(engine.table(lambda bits: bits[:, 0].astype(float)))
 
 
 if __name__ == "__main__":

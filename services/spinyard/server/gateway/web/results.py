@@ -37,6 +37,7 @@ def overview(visit: Visit, job_id: str) -> dict[str, object]:
         result.ClearField(kind)
     if result.HasField("qaoa"):
         result.qaoa.ClearField("counts")
+        result.qaoa.ClearField("circuit_qasm")
     details = result.WhichOneof("details")
     facts = message_to_dict(result)
     facts["details"] = facts.pop(details) if details else {}

@@ -88,7 +88,9 @@ def _searched(
         left = [pair for pair in coupler_array(target).tolist() if free.issuperset(pair)]
         if len(left) < len(edges):
             return
-        chains = minorminer.find_embedding(edges, left, random_seed=len(copies), timeout=_SEARCH_SECONDS, tries=2)
+        chains = minorminer.find_embedding(
+            edges, left, random_seed=len(copies), timeout=_SEARCH_SECONDS, tries=2
+        )
         if not chains or max(map(len, chains.values())) > longest:
             return
         yield chains

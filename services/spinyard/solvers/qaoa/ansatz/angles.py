@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.problem.numbers import to_float
-from spinyard.v1.qaoa_pb2 import MIXER_GROVER, Mixer
+from spinyard.solvers.qaoa.ansatz.states import Ansatz
+from spinyard.v1.qaoa_pb2 import MIXER_GROVER, MIXER_XY_COMPLETE
 
 Floats = NDArray[np.float64]
 
@@ -29,18 +30,22 @@ class Scale:
     beta: float
 
     @staticmethod
-    def of(pauli: PauliTerms, mixer: Mixer.ValueType) -> "Scale":
+    def of(pauli: PauliTerms, ansatz: Ansatz) -> "Scale":
         squares, degrees = pauli.coefficients.floats() ** 2, np.diff(pauli.offsets)
         mean, variance = to_float(pauli.constant), float(squares.sum())
         if not variance:
             return Scale(mean, 1.0, 0.5, -math.pi / 8)
-        if mixer == MIXER_GROVER:
+        if ansatz.mixer == MIXER_GROVER:
             # The best angles for normally distributed energies.
             return Scale(mean, math.sqrt(variance), 1 / math.sqrt(variance), -math.pi / 2)
         # The best angles for a large random polynomial of this degree, given the typical field on a qubit.
         weighted = float(squares @ degrees)
         field = math.sqrt(weighted / len(np.unique(pauli.qubits)))
-        return Scale(mean, math.sqrt(variance), 0.5 / field, -math.asin(math.sqrt(variance / weighted)) / 2)
+        beta = -math.asin(math.sqrt(variance / weighted)) / 2
+        if ansatz.mixer == MIXER_XY_COMPLETE:
+            # The more partners a bit has, the faster it mixes.
+            beta *= 3 / max([3, *(group.bits.size for group in ansatz.groups)])
+        return Scale(mean, math.sqrt(variance), 0.5 / field, beta)
 
     def ramp(self, layers: int) -> Floats:
         """γ rises and β falls, as in annealing. β is negative, since the start is the mixer's top state."""

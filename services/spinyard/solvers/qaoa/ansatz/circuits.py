@@ -12,7 +12,7 @@ from qiskit.transpiler import generate_preset_pass_manager
 from spinyard.formulation.bits.forms import BitGroup, PauliTerms
 from spinyard.solvers.qaoa.ansatz.angles import Floats
 from spinyard.solvers.qaoa.ansatz.cost_layer import CircuitSize, append_cost_layer, cost_gates
-from spinyard.solvers.qaoa.ansatz.states import Ansatz, hops
+from spinyard.solvers.qaoa.ansatz.states import Ansatz
 from spinyard.v1.formulation_pb2 import GROUP_KIND_DOMAIN_WALL, GROUP_KIND_ONE_HOT
 from spinyard.v1.qaoa_pb2 import MIXER_GROVER
 
@@ -32,10 +32,8 @@ def ansatz_circuit(pauli: PauliTerms, ansatz: Ansatz, angles: Floats) -> Quantum
     return circuit
 
 
-def transpiled(circuit: QuantumCircuit, device: Any, seed: int) -> QuantumCircuit:
-    """The circuit in a device's own gates and qubits. Measuring first keeps the bits in logical order."""
-    passes = generate_preset_pass_manager(optimization_level=2, backend=device, seed_transpiler=seed % 2**31)
-    return passes.run(circuit.measure_all(inplace=False))
+def measured_circuit(pauli: PauliTerms, ansatz: Ansatz, angles: Floats) -> QuantumCircuit:
+    return ansatz_circuit(pauli, ansatz, angles).measure_all(inplace=False)
 
 
 def in_cnots(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -51,8 +49,25 @@ def size_of(circuit: QuantumCircuit) -> CircuitSize:
     def is_gate(instruction: Any) -> bool:
         return instruction.name not in ("measure", "barrier")
 
-    pairs = circuit.size(lambda one: is_gate(one) and len(one.qubits) == 2)
-    return CircuitSize(len(active_qubits(circuit)), circuit.depth(is_gate), pairs)
+    def is_pair(instruction: Any) -> bool:
+        return len(instruction.qubits) == 2 and is_gate(instruction)
+
+    qubits = len(active_qubits(circuit))
+    return CircuitSize(qubits, circuit.depth(is_gate), circuit.size(is_pair), circuit.depth(is_pair))
+
+
+def start_bit(circuit: QuantumCircuit, ansatz: Ansatz, bit: int, qubit: int) -> None:
+    circuit.ry(_tilt(ansatz.bit_amplitudes(bit)), qubit)
+
+
+def mix_bit(circuit: QuantumCircuit, ansatz: Ansatz, bit: int, qubit: int, beta: float) -> None:
+    if ansatz.is_even:
+        circuit.rx(2 * beta, qubit)
+    else:
+        tilt = _tilt(ansatz.bit_amplitudes(bit))
+        circuit.ry(-tilt, qubit)
+        circuit.rz(2 * beta, qubit)
+        circuit.ry(tilt, qubit)
 
 
 def _tilt(amplitudes: Floats) -> float:
@@ -63,8 +78,11 @@ def _tilt(amplitudes: Floats) -> float:
 def _start(ansatz: Ansatz) -> QuantumCircuit:
     circuit = QuantumCircuit(ansatz.qubit_count)
     for bit in ansatz.free_bits.tolist():
-        circuit.ry(_tilt(ansatz.bit_amplitudes(bit)), bit)
+        start_bit(circuit, ansatz, bit, bit)
     for group in ansatz.groups:
+        if group.count > 1:
+            _start_dicke(circuit, group.bits.tolist(), group.count)
+            continue
         bits, axes = group.bits.ravel().tolist(), ansatz.group_amplitudes(group)
         if group.kind == GROUP_KIND_DOMAIN_WALL:
             _start_wall(circuit, bits, axes[0])
@@ -92,6 +110,25 @@ def _start_one_hot(circuit: QuantumCircuit, bits: Sequence[int], amplitudes: Flo
         circuit.cx(bits[place], bits[place - 1])
 
 
+def _start_dicke(circuit: QuantumCircuit, bits: Sequence[int], count: int) -> None:
+    """All patterns with so many bits set, equally: Bärtschi and Eidenbenz's circuit, arXiv:1904.07358."""
+    fewer = min(count, len(bits) - count)
+    circuit.x(bits[-fewer:])
+    for size in range(len(bits), 1, -1):
+        last = bits[size - 1]
+        # Where the first `size` bits end in a run of ones, the last keeps its 1 or hands it to the front.
+        for run in range(1, min(fewer, size - 1) + 1):
+            front, angle = bits[size - 1 - run], 2 * math.acos(math.sqrt(run / size))
+            circuit.cx(front, last)
+            controls = [last] * 2 if run == 1 else [last, bits[size - run]] * 2
+            for turn, control in enumerate(controls):
+                circuit.ry((-1) ** turn * angle / len(controls), front)
+                circuit.cx(control, front)
+            circuit.cx(front, last)
+    if fewer < count:
+        circuit.x(bits)
+
+
 def _start_permutation(circuit: QuantumCircuit, rows: list[list[int]], axes: list[Floats]) -> None:
     """A shuffle in superposition, one row at a time, as `Ansatz` describes it. It needs no spare qubits."""
     circuit.x(rows[0][0])
@@ -114,15 +151,9 @@ def _turn_all_zeros(circuit: QuantumCircuit, phase: float) -> None:
 
 def _mix(circuit: QuantumCircuit, ansatz: Ansatz, beta: float) -> None:
     for bit in ansatz.free_bits.tolist():
-        if ansatz.start is None:
-            circuit.rx(2 * beta, bit)
-        else:
-            tilt = _tilt(ansatz.bit_amplitudes(bit))
-            circuit.ry(-tilt, bit)
-            circuit.rz(2 * beta, bit)
-            circuit.ry(tilt, bit)
+        mix_bit(circuit, ansatz, bit, bit, beta)
     for group in ansatz.groups:
-        for one, other in hops(group):
+        for one, other in ansatz.hops(group):
             if group.kind == GROUP_KIND_ONE_HOT:
                 circuit.append(XXPlusYYGate(2 * beta), group.bits[[one, other]].tolist())
             else:

@@ -29,6 +29,7 @@ class CircuitSize:
     qubits: int
     depth: int
     two_qubit_gates: int
+    two_qubit_depth: int
 
 
 def qaoa_circuit(pauli: PauliTerms, gammas: Iterable[float], betas: Iterable[float]) -> QuantumCircuit:
@@ -103,14 +104,19 @@ def circuit_size(pauli: PauliTerms, layers: int = 1) -> CircuitSize:
     steps = [
         (qubits, 3 if len(qubits) == 2 and coefficient is not None else 1) for qubits, coefficient in gates
     ]
-    depths = [1] * pauli.qubit_count
-    for _ in range(layers):
-        for qubits, length in steps:
-            first, last = qubits[0], qubits[-1]
-            depths[first] = depths[last] = max(depths[first], depths[last]) + length
-        depths = [depth + 1 for depth in depths]
-    cnots = sum(min(length, 2) for qubits, length in steps if len(qubits) == 2)
-    return CircuitSize(pauli.qubit_count, max(depths, default=0), layers * cnots)
+    pairs = [(qubits, min(length, 2)) for qubits, length in steps if len(qubits) == 2]
+
+    def depth(steps: Sequence[tuple[tuple[int, ...], int]], mixer: int) -> int:
+        depths = [mixer] * pauli.qubit_count
+        for _ in range(layers):
+            for qubits, length in steps:
+                first, last = qubits[0], qubits[-1]
+                depths[first] = depths[last] = max(depths[first], depths[last]) + length
+            depths = [one + mixer for one in depths]
+        return max(depths, default=0)
+
+    cnots = layers * sum(length for _, length in pairs)
+    return CircuitSize(pauli.qubit_count, depth(steps, 1), cnots, depth(pairs, 0))
 
 
 def cost_gates(pauli: PauliTerms) -> list[Gate]:

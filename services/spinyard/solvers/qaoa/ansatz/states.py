@@ -14,7 +14,7 @@ from spinyard.errors import InputError
 from spinyard.formulation.bits.forms import BitGroup
 from spinyard.solvers.qaoa.shots import Bits
 from spinyard.v1.formulation_pb2 import GROUP_KIND_DOMAIN_WALL, GROUP_KIND_ONE_HOT, GROUP_KIND_PERMUTATION
-from spinyard.v1.qaoa_pb2 import MIXER_X, Mixer
+from spinyard.v1.qaoa_pb2 import MIXER_X, MIXER_XY_COMPLETE, Mixer
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +31,17 @@ class Ansatz:
     groups: Sequence[BitGroup] = ()
     start: Bits | None = None
     spread: float = 0.5
+    # Without a start, the chance that a free bit begins as 1.
+    set_share: float = 0.5
 
     @property
     def plain(self) -> bool:
         """Whether this is the original QAOA, with Hadamards and the X mixer."""
-        return self.mixer == MIXER_X and self.start is None
+        return self.mixer == MIXER_X and self.is_even
+
+    @property
+    def is_even(self) -> bool:
+        return self.start is None and self.set_share == 0.5
 
     @cached_property
     def free_bits(self) -> NDArray[np.intp]:
@@ -51,9 +57,19 @@ class Ansatz:
             math.log2(size) for group in self.groups for size in axis_sizes(group)
         )
 
+    def hops(self, group: BitGroup) -> list[tuple[int, int]]:
+        """In order, the pairs that XY exchanges: of a one-hot group's bits, or of a wall's values."""
+        size, is_wall = group.bits.size, group.kind == GROUP_KIND_DOMAIN_WALL
+        if self.mixer == MIXER_XY_COMPLETE and not is_wall:
+            return _all_pairs(size)
+        neighbours = [(one, one + 1) for first in (0, 1) for one in range(first, size + is_wall - 1, 2)]
+        return neighbours + [(0, size - 1)] * (not is_wall and size > 2)
+
     def bit_amplitudes(self, bit: int) -> NDArray[np.float64]:
         """A free bit's start state."""
-        return self._amplitudes(2, None if self.start is None else int(self.start[bit]))
+        if self.start is None:
+            return np.sqrt([1 - self.set_share, self.set_share])
+        return self._amplitudes(2, int(self.start[bit]))
 
     def group_amplitudes(self, group: BitGroup) -> list[NDArray[np.float64]]:
         """The start state of each of a group's axes."""
@@ -84,14 +100,29 @@ class Ansatz:
 def axis_sizes(group: BitGroup) -> list[int]:
     if group.kind == GROUP_KIND_PERMUTATION:
         return list(range(2, math.isqrt(group.bits.size) + 1))
-    return [group.bits.size + (group.kind == GROUP_KIND_DOMAIN_WALL)]
+    size = group.bits.size
+    return [size + 1 if group.kind == GROUP_KIND_DOMAIN_WALL else math.comb(size, group.count)]
 
 
-def hops(group: BitGroup) -> list[tuple[int, int]]:
-    """The pairs of values that the XY mixer exchanges, in order: even neighbours, odd ones, the two ends."""
-    (size,) = axis_sizes(group)
-    neighbours = [(value, value + 1) for first in (0, 1) for value in range(first, size - 1, 2)]
-    return neighbours + [(0, size - 1)] * (group.kind == GROUP_KIND_ONE_HOT and size > 2)
+def _all_pairs(size: int) -> list[tuple[int, int]]:
+    """In the order in which they meet on a line, when even and odd neighbours swap in turn."""
+    line, pairs = list(range(size)), []
+    for turn in range(size):
+        for place in range(turn % 2, size - 1, 2):
+            pairs.append((line[place], line[place + 1]))
+            line[place], line[place + 1] = line[place + 1], line[place]
+    return pairs
+
+
+def choices_at(size: int, count: int, ranks: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """A row for each rank: which of `size` bits are set in that choice of `count`, in lexicographic order."""
+    chosen, left = np.empty((len(ranks), size), dtype=bool), np.full(len(ranks), count)
+    for place in range(size):
+        ways = [0, *(min(math.comb(size - place - 1, more), 2**62) for more in range(count))]
+        with_this = np.array(ways)[left]
+        chosen[:, place] = taken = ranks < with_this
+        ranks, left = np.where(taken, ranks, ranks - with_this), left - taken
+    return chosen
 
 
 def axis_values(group: BitGroup, pattern: Bits) -> list[int]:
@@ -114,6 +145,8 @@ def axis_values(group: BitGroup, pattern: Bits) -> list[int]:
 
 def _spelt(group: BitGroup, values: list[NDArray[np.int64]], count: int) -> NDArray[np.bool_]:
     """A group's bits, given a column of values for each of its axes."""
+    if group.count > 1:
+        return choices_at(group.bits.size, group.count, values[0][:, 0])
     if group.kind != GROUP_KIND_PERMUTATION:
         places = np.arange(group.bits.size)
         return places == values[0] if group.kind == GROUP_KIND_ONE_HOT else places < values[0]

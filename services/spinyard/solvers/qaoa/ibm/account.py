@@ -6,7 +6,7 @@ from pathlib import Path
 from spinyard.errors import SolverError
 
 NO_ACCOUNT = (
-    "no IBM account is configured: set QISKIT_IBM_TOKEN (and QISKIT_IBM_INSTANCE, if you have several) "
+    "no IBM account is configured: set QISKIT_IBM_TOKEN (and QISKIT_IBM_INSTANCE, for a paid instance) "
     "where the job runs, or try the backend aer:DEVICE"
 )
 

@@ -22,6 +22,7 @@ NO_COSTATE = np.empty(0)
 _THREADED_AMPLITUDES = 1 << 17
 # Their energies stay in the L1 cache while every term is added.
 _PATTERNS_AT_ONCE = 2048
+_EVALUATED_AT_ONCE = 1 << 15
 _CVAR_BINS = 2048
 _CVAR_ROUNDS = 4
 
@@ -40,7 +41,7 @@ class Engine(ABC):
 
     def __init__(self, rows: int, width: int, pitch: int, threads: int) -> None:
         self._rows, self._width, self._pitch = rows, width, pitch
-        self._threads = threads if rows * width >= _THREADED_AMPLITUDES else 1
+        self._threads, self._is_large = threads, rows * width >= _THREADED_AMPLITUDES
         self._state = _aligned(2 * rows * pitch)
         self._costate = NO_COSTATE
         self._norm = 1.0
@@ -54,36 +55,60 @@ class Engine(ABC):
         """Undo the last evolution: Im ⟨costate|G|state⟩ for the generator G of each gamma, then each beta."""
 
     @abstractmethod
-    def _bits_at(self, indices: Indices, generator: np.random.Generator) -> Bits:
-        """The patterns measured at these amplitudes."""
+    def patterns_at(self, indices: Indices) -> list[Bits]:
+        """The patterns that these amplitudes stand for: one matrix, or two that are equally likely."""
+
+    def table(self, function: Callable[[Bits], Floats]) -> Floats:
+        """The function's mean over the patterns of each amplitude."""
+        values = np.empty(self._rows * self._width)
+        for first in range(0, len(values), _EVALUATED_AT_ONCE):
+            patterns = self.patterns_at(np.arange(first, min(first + _EVALUATED_AT_ONCE, len(values))))
+            values[first : first + _EVALUATED_AT_ONCE] = np.mean(list(map(function, patterns)), axis=0)
+        return values.reshape(self._rows, self._width)
+
+    def use_energies(self, table: Floats) -> None:
+        """From now on, evolve under these in place of the polynomial's."""
+        self._energies, self._offset, self._step = table, 0.0, 1.0
+        self._bounds = float(table.min()), float(table.max())
+
+    def mean(self, table: Floats) -> float:
+        return self._weigh(NO_COSTATE, table, math.inf)
 
     def cvar(self, share: float) -> float:
         """The mean of the lowest `share` of the energies' distribution."""
         cap = self._quantile(share)
-        return self._offset + self._step * (cap + (self._weigh(NO_COSTATE, cap) - cap) / share)
+        below = self._weigh(NO_COSTATE, self._energies, cap)
+        return self._offset + self._step * (cap + (below - cap) / share)
 
     def gradient(self, share: float = 1.0) -> Floats:
-        """The derivative of `cvar(share)` by each gamma, then each beta, by the adjoint method.
+        """The derivative of `cvar(share)` by each gamma, then each beta.
 
         CVaR is stationary in its quantile, so its gradient is that of the mean of the energies cut off there.
         """
+        return self.gradient_of(self._energies, self._quantile(share)) * (self._step / share)
+
+    def gradient_of(self, table: NDArray[Any], cap: float = math.inf) -> Floats:
+        """That of `mean(table)`, by the adjoint method."""
         if not len(self._costate):
             self._costate = _aligned(len(self._state))
-        self._weigh(self._costate, self._quantile(share))
-        return self._unwind() * (2 * self._step / share)
+        self._weigh(self._costate, table, cap)
+        return 2 * self._unwind()
 
     def sample(self, count: int, generator: np.random.Generator) -> Shots:
         # Rounding must not leave a mark past the last amplitude.
         marks = np.sort(generator.random(count)) * (self._norm * (1 - 1e-11))
         indices = np.zeros(count, dtype=np.int64)
         kernels.locate(self._state, self._rows, self._width, self._pitch, marks, indices)
-        return Shots.of(self._bits_at(indices, generator))
+        bits, *others = self.patterns_at(indices)
+        if others:
+            bits = np.where(generator.integers(2, size=(count, 1), dtype=np.uint8), others[0], bits)
+        return Shots.of(bits)
 
-    def _weigh(self, costate: Floats, cap: float) -> float:
+    def _weigh(self, costate: Floats, table: NDArray[Any], cap: float) -> float:
         def work(first: int, last: int) -> float:
             skipped = 2 * first * self._pitch
             return kernels.weigh(
-                self._state[skipped:], costate[skipped:], self._pitch, self._energies[first:last], cap
+                self._state[skipped:], costate[skipped:], self._pitch, table[first:last], cap
             )
 
         return sum(self._shared_out(work, self._rows)) / self._norm
@@ -104,7 +129,7 @@ class Engine(ABC):
 
     def _shared_out(self, work: Callable[[int, int], T], count: int) -> list[T]:
         """`work(first, last)` for each part of a range, on all threads where the state is large."""
-        if self._rows * self._width < _THREADED_AMPLITUDES:
+        if not self._is_large:
             return [work(0, count)]
         return shared_out(work, count, self._threads)
 

@@ -107,32 +107,39 @@ def locate(state: Floats, rows: int, width: int, pitch: int, marks: Floats, indi
 
 
 @float_kernel
-def hop(state: Any, costate: Any, move: Any, beta: float, first: int, last: int) -> float:
-    """Apply exp(-iβG) to pairs `first` to `last` of the amplitudes that differ in two values of one axis.
+def hop(state: Any, costate: Any, moves: Indices, axes: Floats, pairs: Any, beta: float, share: Any) -> float:
+    """For each move in turn, apply exp(-iβG) to the amplitudes that differ in paired values of one axis.
 
-    `move` is (stride, size, one value, the other, x, z), with G = xX + zZ on each pair. A costate that is
-    not empty is turned too, and the result is then Im ⟨costate|G|state⟩.
+    A move is (stride, size, first pair, end of pairs), and its row of `axes` is (x, z), with G = xX + zZ
+    on each pair. `share` is (first, last, all) of equal parts of each move. A costate that is not empty is
+    turned too, and the result is then Im ⟨costate|G|state⟩, summed over the moves.
     """
-    stride, size, one, other, x, z = move
-    stay, cross = complex(np.cos(beta), -z * np.sin(beta)), -x * np.sin(beta)
-    block, within, total = first // stride, first % stride, 0.0
-    for _ in range(first, last):
-        low, high = (
-            np.uint64((block * size + one) * stride + within),
-            np.uint64((block * size + other) * stride + within),
-        )
-        a, b = state[low], state[high]
-        state[low] = stay * a + complex(-cross * b.imag, cross * b.real)
-        state[high] = stay.conjugate() * b + complex(-cross * a.imag, cross * a.real)
-        if len(costate):
-            c, d = costate[low], costate[high]
-            total += x * (c.conjugate() * b + d.conjugate() * a).imag
-            total += z * (c.conjugate() * a - d.conjugate() * b).imag
-            costate[low] = stay * c + complex(-cross * d.imag, cross * d.real)
-            costate[high] = stay.conjugate() * d + complex(-cross * c.imag, cross * c.real)
-        within += 1
-        if within == stride:
-            block, within = block + 1, 0
+    cosine, sine, total = np.cos(beta), np.sin(beta), 0.0
+    for move in range(len(moves)):
+        stride, size, first_pair, end_pair = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
+        x, z, pair_count = axes[move, 0], axes[move, 1], end_pair - first_pair
+        stay, cross = complex(cosine, -z * sine), -x * sine
+        count = len(state) // size * pair_count
+        first, last = count * share[0] // share[2], count * share[1] // share[2]
+        within, pair = first % stride, first_pair + first // stride % pair_count
+        block = first // stride // pair_count * size
+        for _ in range(first, last):
+            low = np.uint64((block + pairs[np.uint64(pair), 0]) * stride + within)
+            high = np.uint64((block + pairs[np.uint64(pair), 1]) * stride + within)
+            a, b = state[low], state[high]
+            state[low] = stay * a + complex(-cross * b.imag, cross * b.real)
+            state[high] = stay.conjugate() * b + complex(-cross * a.imag, cross * a.real)
+            if len(costate):
+                c, d = costate[low], costate[high]
+                total += x * (c.conjugate() * b + d.conjugate() * a).imag
+                total += z * (c.conjugate() * a - d.conjugate() * b).imag
+                costate[low] = stay * c + complex(-cross * d.imag, cross * d.real)
+                costate[high] = stay.conjugate() * d + complex(-cross * c.imag, cross * c.real)
+            within += 1
+            if within == stride:
+                within, pair = 0, pair + 1
+                if pair == end_pair:
+                    pair, block = first_pair, block + size
     return total
 
 

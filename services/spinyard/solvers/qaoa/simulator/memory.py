@@ -10,7 +10,7 @@ from spinyard.errors import LimitError
 from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.formulation.bits.products import common_divisor
 from spinyard.problem.numbers import total
-from spinyard.solvers.qaoa.ansatz.states import Ansatz
+from spinyard.solvers.qaoa.ansatz.states import Ansatz, axis_sizes
 from spinyard.solvers.resources import available_memory_bytes
 
 AMPLITUDE_BYTES = 16
@@ -37,6 +37,11 @@ class Footprint:
     @property
     def with_costate(self) -> "Footprint":
         return replace(self, bytes_each=self.bytes_each + AMPLITUDE_BYTES)
+
+    @property
+    def with_goal(self) -> "Footprint":
+        """With a costate, and a weight for each state."""
+        return replace(self, bytes_each=self.bytes_each + AMPLITUDE_BYTES + 8)
 
     def _most_bits(self) -> float:
         return math.log2(max(_USABLE_SHARE * self.memory_bytes / self.bytes_each, 1))
@@ -88,10 +93,20 @@ def _common_factor(pauli: PauliTerms) -> int:
 def footprint(ansatz: Ansatz, terms: Callable[[], PauliTerms]) -> Footprint:
     """The statevector's needs. The terms may be slow to build, so they are left alone if it is hopeless."""
     if not ansatz.plain:
-        return Footprint(ansatz.state_bits, AMPLITUDE_BYTES + 16)
+        return Footprint(ansatz.state_bits, AMPLITUDE_BYTES + 16 + _hop_bytes(ansatz))
     if ansatz.qubit_count > _HOPELESS_QUBITS:
         return Footprint(ansatz.qubit_count, AMPLITUDE_BYTES + 2)
     pauli = terms()
     return Footprint(
         ansatz.qubit_count - is_symmetric(pauli), AMPLITUDE_BYTES + (2 if level_unit(pauli) else 8)
     )
+
+
+def _hop_bytes(ansatz: Ansatz) -> int:
+    """For each amplitude, its share of the lists that pair the states of sum(x) = k."""
+    shares = (
+        8 * one.count * (one.bits.size - one.count) * 2 ** (math.log2(axis_sizes(one)[0]) - ansatz.state_bits)
+        for one in ansatz.groups
+        if one.count > 1
+    )
+    return math.ceil(sum(shares))

@@ -50,9 +50,14 @@ class _Tiling:
 
 class Statevector(Engine):
     def __init__(
-        self, pauli: PauliTerms, threads: int, between_steps: Callable[[], None] = lambda: None
+        self,
+        pauli: PauliTerms,
+        threads: int,
+        between_steps: Callable[[], None] = lambda: None,
+        whole: bool = False,
     ) -> None:
-        self._pauli, self._symmetric = pauli, is_symmetric(pauli)
+        """`whole` keeps every amplitude, as other energies than the polynomial's may need."""
+        self._pauli, self._symmetric = pauli, is_symmetric(pauli) and not whole
         bits = max(pauli.qubit_count - self._symmetric, _FEWEST_BITS)
         self._low = low = _row_bits(bits)
         rows, width = 1 << bits - low, 1 << low
@@ -159,9 +164,16 @@ class Statevector(Engine):
         self._shared_out(work, len(tiling.tiles))
         return sums.sum(axis=0)
 
-    def _bits_at(self, indices: Indices, generator: np.random.Generator) -> Bits:
+    def patterns_at(self, indices: Indices) -> list[Bits]:
         bits = self._grid.bits_at(indices)[:, : self._pauli.qubit_count]
-        return bits ^ generator.integers(2, size=(len(bits), 1), dtype=np.uint8) if self._symmetric else bits
+        return [bits, bits ^ np.uint8(1)] if self._symmetric else [bits]
+
+    def use_energies(self, table: Floats) -> None:
+        super().use_energies(table)
+        self._diagonal, self._level_exponents = (
+            (np.empty((0, 0), dtype=np.uint16), table),
+            np.empty(0, complex),
+        )
 
     def correlations(self) -> Floats:
         """⟨Z…Z⟩ for each term, in the evolved state."""

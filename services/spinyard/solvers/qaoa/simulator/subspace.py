@@ -1,23 +1,22 @@
 """The engine for the XY and Grover mixers and for warm starts. It stores only the reachable states."""
 
 from collections.abc import Callable
-from functools import partial, reduce
-from typing import TypeAlias
+from functools import reduce
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spinyard.formulation.bits.forms import PauliTerms
 from spinyard.problem.numbers import to_float
-from spinyard.solvers.qaoa.ansatz.states import Ansatz, hops
+from spinyard.solvers.qaoa.ansatz.states import Ansatz, axis_sizes, choices_at
 from spinyard.solvers.qaoa.shots import Bits
 from spinyard.solvers.qaoa.simulator import kernels, sweeps
 from spinyard.solvers.qaoa.simulator.engine import NO_COSTATE, Angles, Engine, energies_of, term_masks
 from spinyard.solvers.qaoa.simulator.sweeps import Floats, Indices
 from spinyard.v1.qaoa_pb2 import MIXER_GROVER
 
-# The `move` of kernels.hop.
-_Hop: TypeAlias = tuple[int, int, int, int, float, float]
-
+_PARTS = 8
 _TRANSFORMED_BITS = 14
 _TABULATED_AT_ONCE = 1 << 16
 
@@ -58,8 +57,8 @@ class Subspace(Engine):
             self._turn(self._state, gamma)
             if self._hops is None:
                 kernels.reflect(amplitudes, self._start, beta)
-            for move in self._hops or ():
-                self._hop(NO_COSTATE, move, beta)
+            else:
+                self._hop(NO_COSTATE, beta, 1)
         return self._offset + sweeps.energy_sum(self._state, self._energies[0])
 
     def _unwind(self) -> Floats:
@@ -70,7 +69,7 @@ class Subspace(Engine):
                 ket, bra = (kernels.reflect(one.view(np.complex128), self._start, -beta) for one in vectors)
                 slopes[1, layer] = (bra.conjugate() * ket).imag
             else:
-                slopes[1, layer] = sum(self._hop(self._costate, move, -beta) for move in reversed(self._hops))
+                slopes[1, layer] = self._hop(self._costate, -beta, -1)
             slopes[0, layer] = sweeps.energy_overlap(*vectors, self._energies[0])
             for vector in vectors:
                 self._turn(vector, -gamma)
@@ -83,24 +82,58 @@ class Subspace(Engine):
         self._between_steps()
         self._shared_out(work, self._width)
 
-    def _hop(self, costate: Floats, move: _Hop, beta: float) -> float:
-        work = partial(kernels.hop, self._state.view(np.complex128), costate.view(np.complex128), move, beta)
-        return sum(self._shared_out(work, self._width // move[1]))
+    def _hop(self, costate: Floats, beta: float, direction: int) -> float:
+        assert self._hops is not None
+        moves, axes = (np.ascontiguousarray(one[::direction]) for one in self._hops[:2])
+        vectors, pairs = (self._state.view(np.complex128), costate.view(np.complex128)), self._hops[2]
 
-    def _bits_at(self, indices: Indices, generator: np.random.Generator) -> Bits:
-        return self._ansatz.bits_at(indices)
+        def shared(some: slice) -> float:
+            def work(first: int, last: int) -> float:
+                return kernels.hop(*vectors, moves[some], axes[some], pairs, beta, (first, last, _PARTS))
+
+            return sum(self._shared_out(work, _PARTS))
+
+        # Threads must all finish one move before the next begins.
+        at_once = 1 if self._is_large else max(len(moves), 1)
+        return sum(shared(slice(first, first + at_once)) for first in range(0, len(moves), at_once))
+
+    def patterns_at(self, indices: Indices) -> list[Bits]:
+        return [self._ansatz.bits_at(indices)]
 
 
-def _hops(ansatz: Ansatz) -> list[_Hop]:
-    moves: list[_Hop] = []
+def _hops(ansatz: Ansatz) -> tuple[Indices, Floats, NDArray[np.int32]]:
+    """The moves, axes and pairs of `kernels.hop`."""
+    moves: list[tuple[int, int, int, int]] = []
+    axes: list[tuple[float, float]] = []
+    pairs = [np.empty((0, 2), dtype=np.int32)]
     stride = 1
+
+    def add(size: int, paired: Any, x: float = 1.0, z: float = 0.0) -> None:
+        first = moves[-1][3] if moves else 0
+        pairs.append(np.array(paired, dtype=np.int32).T.reshape(-1, 2))
+        moves.append((stride, size, first, first + len(pairs[-1])))
+        axes.append((x, z))
+
     for bit in ansatz.free_bits:
         # A free bit turns about the axis of its start state: X, unless the start is warm.
         zero, one = ansatz.bit_amplitudes(bit).tolist()
-        moves.append((stride, 2, 0, 1, 2 * zero * one, zero**2 - one**2))
+        add(2, (0, 1), 2 * zero * one, zero**2 - one**2)
         stride *= 2
     for group in ansatz.groups:
-        size = len(ansatz.group_amplitudes(group)[0])
-        moves += [(stride, size, one, other, 1.0, 0.0) for one, other in hops(group)]
+        (size,) = axis_sizes(group)
+        chosen = choices_at(group.bits.size, group.count, np.arange(size)).T if group.count > 1 else None
+        for first, second in ansatz.hops(group):
+            if chosen is None:
+                add(size, (first, second))
+            else:
+                # Exchanging two bits keeps the order of the choices that it changes, so they pair off.
+                add(
+                    size,
+                    [np.flatnonzero(chosen[a] > chosen[b]) for a, b in ((first, second), (second, first))],
+                )
         stride *= size
-    return moves
+    return (
+        np.array(moves, dtype=np.int64).reshape(-1, 4),
+        np.array(axes).reshape(-1, 2),
+        np.concatenate(pairs),
+    )

@@ -1,12 +1,15 @@
 """The classical optimisers. Each is a pure function of what it is told, so a run can be replayed."""
 
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import ThreadpoolController
 
 from spinyard.solvers.qaoa.ansatz.angles import Floats, Scale
+from spinyard.solvers.qaoa.training.models import Model
 from spinyard.v1.qaoa_pb2 import OPTIMIZER_COBYLA, OPTIMIZER_LBFGS, Optimizer
 
 # Gives the value at some angles, and the gradient if asked.
@@ -14,6 +17,14 @@ Objective: TypeAlias = Callable[[Floats, bool], tuple[float, Floats]]
 
 # An optimiser's first step, as a share of the largest starting angle of each kind.
 _FIRST_STEP_WITH_GRADIENT, _FIRST_STEP_WITHOUT = 0.1, 0.25
+
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def one_blas_thread() -> Any:
+    """A context. On the optimisers' tiny matrices, BLAS's threads only spin and take the cores from ours."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 class _Spent(Exception):
@@ -63,6 +74,26 @@ def minimise(
             _spsa(lambda point: rescaled(point, False)[0], origin, generator, done_before // 3)
     except _Spent:
         return
+
+
+def refined(
+    model: Model, starts: Iterable[Floats], scale: Scale, budget: int, generator: np.random.Generator
+) -> Floats:
+    """The best of some angles, after a short L-BFGS. It leaves no record, so it is for work that is quick."""
+    seen = []
+
+    def objective(angles: Floats, with_gradient: bool) -> tuple[float, Floats]:
+        reading = model.read(angles, with_gradient, generator)
+        seen.append((reading.value, angles))
+        return reading.value, reading.gradient
+
+    def best() -> Floats:
+        return min(seen, key=lambda pair: pair[0])[1]
+
+    for angles in starts:
+        objective(angles, False)
+    minimise(OPTIMIZER_LBFGS, objective, best(), scale, budget, tolerance=1e-4, generator=generator)
+    return best()
 
 
 def _spsa(

@@ -15,7 +15,7 @@ from spinyard.solvers.qaoa.journal import Journal, Purpose, Stop
 from spinyard.solvers.qaoa.plan import Plan
 from spinyard.solvers.qaoa.shots import Shots
 from spinyard.solvers.qaoa.training.local import Local
-from spinyard.solvers.qaoa.training.optimizers import minimise
+from spinyard.solvers.qaoa.training.optimizers import refined
 from spinyard.solvers.qaoa.training.stages import final_angles
 from spinyard.v1 import qaoa_pb2, result_pb2
 from spinyard.v1.qaoa_pb2 import QaoaCheckpoint, QaoaProgress
@@ -116,7 +116,7 @@ def recurse(plan: Plan, journal: Journal) -> Shots:
 def _step(plan: Plan, journal: Journal, problem: Shrinking) -> bool:
     """Fix one correlation, unless there is no way left to know them."""
     state, started, pauli = journal.state, time.monotonic(), problem.pauli()
-    local = Local(pauli, Ansatz(pauli.qubit_count), 1.0, journal)
+    local = Local(pauli, Ansatz(pauli.qubit_count), journal, for_recursion=True)
     if local.source(state.layers) == qaoa_pb2.ANGLE_SOURCE_RAMP:
         return False
     angles = np.array(state.stage_start) if state.fixes else final_angles(journal.details)
@@ -141,25 +141,5 @@ def _step(plan: Plan, journal: Journal, problem: Shrinking) -> bool:
 def _retrained(local: Local, previous: Floats, generator: np.random.Generator) -> Floats:
     layers = len(previous) // 2
     source = local.source(layers)
-    model, seen = local.model(source), []
-
-    def objective(angles: Floats, with_gradient: bool) -> tuple[float, Floats]:
-        reading = model.read(angles, with_gradient, generator)
-        seen.append((reading.value, angles))
-        return reading.value, reading.gradient
-
-    def best() -> Floats:
-        return min(seen, key=lambda pair: pair[0])[1]
-
-    for angles in chain([previous], local.scan(source) if layers == 1 else [local.scale.ramp(layers)]):
-        objective(angles, False)
-    minimise(
-        qaoa_pb2.OPTIMIZER_LBFGS,
-        objective,
-        best(),
-        local.scale,
-        _RETRAINING_BUDGET,
-        tolerance=1e-4,
-        generator=generator,
-    )
-    return best()
+    starts = chain([previous], local.scan(source) if layers == 1 else [local.scale.ramp(layers)])
+    return refined(local.model(source, layers), starts, local.scale, _RETRAINING_BUDGET, generator)

@@ -12,13 +12,16 @@ from spinyard.solvers.qaoa.ansatz.angles import SCAN, TEXTBOOK_ANGLE, Floats, de
 from spinyard.solvers.qaoa.journal import Journal, Purpose, Stop
 from spinyard.solvers.qaoa.plan import Plan
 from spinyard.solvers.qaoa.shots import Shots
-from spinyard.solvers.qaoa.training.local import Local
+from spinyard.solvers.qaoa.training.local import GLIMPSED_STATE_BITS, Local
 from spinyard.solvers.qaoa.training.models import Model, Reading, SampledModel, shot_energies
 from spinyard.solvers.qaoa.training.optimizers import minimise
+from spinyard.solvers.qaoa.training.transfer import TRANSFERRED_QUBITS, transferred
 from spinyard.v1 import qaoa_pb2, result_pb2
 from spinyard.v1.qaoa_pb2 import (
     ANGLE_SOURCE_BACKEND,
+    ANGLE_SOURCE_LIGHT_CONES,
     ANGLE_SOURCE_RAMP,
+    ANGLE_SOURCE_TRANSFERRED,
     AngleSource,
     QaoaCheckpoint,
     QaoaProgress,
@@ -27,8 +30,6 @@ from spinyard.v1.qaoa_pb2 import (
 # An optimiser restarts from its best after this many evaluations, which bounds the checkpoint.
 MAX_REPLAYED = 2000
 _SCANNING = qaoa_pb2.OPTIMIZER_UNSPECIFIED
-# Up to this size, the closed form's first angles are also sampled, for an early answer.
-_GLIMPSED_STATE_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Trainer:
         self._plan, self._local, self._journal, self._state = plan, local, journal, journal.state
         self._take_shots = take_shots
         self._layers = journal.state.layers
-        self._stages = self._planned_stages()
+        self._stages: list[_Stage] = []
         self._replayed = 0
         self._seconds_per_layer = 0.0
 
@@ -70,6 +71,7 @@ class Trainer:
         if not details.angle_source:
             details.angle_source = qaoa_pb2.ANGLE_SOURCE_GIVEN if len(self._plan.given) else ANGLE_SOURCE_RAMP
             self._publish(self._first_angles())
+        self._stages = self._planned_stages()
         while state.stage < len(self._stages):
             self._run(self._stages[state.stage])
             state.stage += 1
@@ -90,32 +92,48 @@ class Trainer:
             sampled = [_Stage(layers, source, own.optimizer or qaoa_pb2.OPTIMIZER_COBYLA, budget)]
             if plan.textbook or len(plan.given):
                 return sampled
-        if self._local.source(layers) == ANGLE_SOURCE_RAMP:
-            self._journal.warn(self._why_untrained())
+        if (source := self._local.source(layers)) in (ANGLE_SOURCE_RAMP, ANGLE_SOURCE_TRANSFERRED):
+            self._do_without_training(source)
             return sampled
         if not self._local.needs.fits and plan.cvar < 1 and not sampled:
-            self._journal.warn("past simulation, the closed form trained the mean and not the CVaR")
+            self._journal.warn("past simulation, the mean was trained and not the CVaR")
+        if source == ANGLE_SOURCE_LIGHT_CONES and not (cones := self._local.contraction(layers)).complete:
+            self._journal.warn(
+                f"the angles were trained on the light cones of {cones.planned:,} of the "
+                f"{cones.term_count:,} terms, so the energies in the trace are estimates"
+            )
         optimizer = own.optimizer if own.optimizer and not sampled else qaoa_pb2.OPTIMIZER_LBFGS
         budget = own.max_iterations or (100 if optimizer == qaoa_pb2.OPTIMIZER_LBFGS else 300)
-        if len(plan.given):
-            return [_Stage(layers, self._local.source(layers), optimizer, budget)]
+        if len(plan.given) or self._state.tailoring.angles:
+            return [_Stage(layers, source, optimizer, budget), *sampled]
         grown = [_Stage(depth, self._local.source(depth), optimizer, budget) for depth in depths(layers)]
         return [_Stage(1, self._local.source(1), _SCANNING, len(SCAN)), *grown, *sampled]
 
-    def _why_untrained(self) -> str:
-        local = self._local
-        fits_form = self._layers == 1 and local.ansatz.plain
-        cause = local.cones.excess() if fits_form else "the closed form is for one layer of the plain x mixer"
-        angles = "the given ones" if len(self._plan.given) else "a rescaled ramp"
+    def _do_without_training(self, source: AngleSource.ValueType) -> None:
+        local, details, given = self._local, self._journal.details, len(self._plan.given)
+        angles = "the given ones" if given else "a rescaled ramp"
+        if source == ANGLE_SOURCE_TRANSFERRED and not given:
+            angles = f"transferred from a part of the problem with {TRANSFERRED_QUBITS} qubits"
+            if details.angle_source == ANGLE_SOURCE_RAMP:
+                self._journal.announce("training on a smaller problem")
+                with self._journal.strictly_timed():
+                    pulse = self._journal.pulse
+                    self._publish(
+                        transferred(local.pauli, local.ansatz, self._layers, self._plan.cvar, pulse)
+                    )
+                details.angle_source = source
+        cause = (
+            "its light cones are too wide" if local.ansatz.plain else "light cones are for the plain x mixer"
+        )
         shortfall = local.needs.shortfall(local.ansatz.qubit_count)
-        return f"the angles are {angles}, not trained locally: {cause}; {shortfall}"
+        self._journal.warn(f"the angles are {angles}, not trained on the whole: {cause}, and {shortfall}")
 
     def _first_angles(self) -> Floats:
         if len(self._plan.given):
             return self._plan.given
         if self._plan.textbook:
             return np.full(2 * self._layers, TEXTBOOK_ANGLE)
-        return self._local.scale.ramp(self._layers)
+        return np.array(self._state.tailoring.angles or self._local.scale.ramp(self._layers))
 
     def _publish(self, angles: Floats) -> None:
         self._journal.details.gammas[:], self._journal.details.betas[:] = angles.reshape(2, -1).tolist()
@@ -140,7 +158,7 @@ class Trainer:
                     stage.optimizer,
                     lambda angles, with_gradient: self._evaluate(stage, angles, with_gradient),
                     np.array(state.stage_start),
-                    None if self._plan.textbook else self._local.scale,
+                    None if self._plan.textbook else self._local.training_scale,
                     min(left, MAX_REPLAYED),
                     tolerance=self._tolerance(stage.layers),
                     generator=self._journal.generator(
@@ -187,7 +205,7 @@ class Trainer:
         with journal.strictly_timed() if droppable else nullcontext():
             reading = model.read(angles, with_gradient, generator)
         if reading.shots is None and self._wants_an_early_answer():
-            simulator = self._local.model(qaoa_pb2.ANGLE_SOURCE_STATEVECTOR, glimpses=True)
+            simulator = self._local.model(qaoa_pb2.ANGLE_SOURCE_STATEVECTOR, stage.layers, glimpses=True)
             reading = replace(reading, shots=simulator.read(angles, False, generator).shots)
         if self._plan.options.final_shots_only and stage.source != ANGLE_SOURCE_BACKEND:
             reading = replace(reading, shots=None)
@@ -213,7 +231,7 @@ class Trainer:
             or self._plan.options.final_shots_only
         ):
             return False
-        return self._local.needs.state_bits <= _GLIMPSED_STATE_BITS and self._local.needs.fits
+        return self._local.needs.state_bits <= GLIMPSED_STATE_BITS and self._local.needs.fits
 
     def _model(self, stage: _Stage) -> Model:
         plan, local = self._plan, self._local
@@ -223,10 +241,10 @@ class Trainer:
             return local.engine.sample(plan.shots, generator)
 
         if stage.source == ANGLE_SOURCE_BACKEND:
-            return SampledModel(self._take_shots, local.pauli, plan.cvar)
+            return SampledModel(self._take_shots, local.pauli, plan.cvar, local.goal_weights)
         if plan.textbook:
-            return SampledModel(simulated_shots, local.pauli, plan.cvar)
-        return local.model(stage.source, glimpses=not plan.options.final_shots_only)
+            return SampledModel(simulated_shots, local.pauli, plan.cvar, local.goal_weights)
+        return local.model(stage.source, stage.layers, glimpses=not plan.options.final_shots_only)
 
     def _keep(self, stage: _Stage, angles: Floats, reading: Reading) -> None:
         state, details = self._state, self._journal.details
@@ -243,7 +261,9 @@ class Trainer:
         state.evaluations.append(evaluation)
         if reading.shots is not None and self._may_hold_a_better_answer(reading.shots):
             self._journal.see(reading.shots)
-        if not state.HasField("best") or reading.value < state.best.value:
+        # Light cones of another depth may be of other terms, so their values do not compare.
+        is_new_estimate = stage.source == ANGLE_SOURCE_LIGHT_CONES and len(state.best.angles) != len(angles)
+        if not state.HasField("best") or is_new_estimate or reading.value < state.best.value:
             state.best.CopyFrom(evaluation)
             details.angle_source, details.energy = stage.source, reading.energy
             self._publish(angles)
@@ -257,7 +277,7 @@ class Trainer:
         if best is None or formulation.problem.constraints:
             return True
         rounding = 1e-13 * (abs(scale.mean) + scale.deviation)
-        return bool(shot_energies(self._local.pauli, shots).min() < to_float(best) - rounding)
+        return bool(shot_energies(self._local.pauli, shots.bits).min() < to_float(best) - rounding)
 
 
 def final_angles(details: qaoa_pb2.QaoaDetails) -> Floats:

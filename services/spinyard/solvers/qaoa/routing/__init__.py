@@ -1,0 +1,1 @@
+"""Fits a circuit to a device's qubits, couplers and gates."""

@@ -1,0 +1,1 @@
+"""Chooses a problem's formulation, mixer, weights and training goal together."""
