@@ -67,6 +67,23 @@ def test_polished_answers_are_shown_apart_from_raw_ones():
     assert "\nObjective: " in raw and "Polished objective: " in polished
 
 
+def test_the_routed_circuit_is_written_as_openqasm(tmp_path):
+    flags = (
+        "--layers",
+        1,
+        "--backend",
+        "aer:guadalupe",
+        "-O",
+        "angles-only=true",
+        "--qasm",
+        tmp_path / "c.qasm",
+    )
+    out = spinyard("solve", MAXCUT, "--solver", "qaoa", *flags).out
+    assert "estimated fidelity" in out
+    assert "OPENQASM" not in out
+    assert "meas[0] = measure $" in (tmp_path / "c.qasm").read_text()
+
+
 def test_qaoa_says_that_it_was_simulated_and_draws_its_plot(tmp_path):
     ran = spinyard(
         "solve", MAXCUT, "--solver", "qaoa", "--layers", 1, "--seed", 1, "--plot", tmp_path / "p.png"

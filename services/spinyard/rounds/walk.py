@@ -27,7 +27,7 @@ _WHILE_INFEASIBLE, _WHEN_STRAINED, _WHILE_FEASIBLE = 1.01, 1.05, 0.95
 _SHRINKING, _GROWTH, _LEAST_SHARE = 0.85, 1.1, 0.1
 # Poor samples shrink a sub-problem only to here. Guessing would begin to solve a smaller one.
 _UNGUESSABLE_BITS = 24
-_STUCK_SHARE, _HEATING, _COOLING = 0.04, 1.3, 0.8
+_STUCK_MOVES, _STUCK_SHARE, _HEATING, _COOLING = 2.5, 0.04, 1.3, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,11 @@ class Walk:
         self.share = min(self.share * _GROWTH, 1.0)
         usual = np.median(np.abs(subproblem.linear - subproblem.noise)) or 1.0
         floor = usual * 0.01
-        if proposed < _STUCK_SHARE * subproblem.moves.count and not self.position.is_violated.any():
+        count = subproblem.moves.count
+        if (
+            proposed < max(_STUCK_SHARE * count, _STUCK_MOVES * min(count / 16, 1))
+            and not self.position.is_violated.any()
+        ):
             self.heat = min(max(self.heat, floor) * _HEATING, usual)
         else:
             self.heat *= _COOLING

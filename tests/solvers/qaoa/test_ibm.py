@@ -99,7 +99,7 @@ def test_an_outage_is_waited_out(ibm, context, route, status, landing):
 @pytest.mark.filterwarnings("ignore:Unable to retrieve IBM Cloud access token")
 def test_a_login_outage_in_mid_run_is_not_taken_for_a_bad_token(ibm, context):
     def break_login_once(route):
-        if route == "GET /instances/usage" and not context.waits:
+        if route == "GET /backends/ibmq_manila/status" and not context.waits:
             ibm.fail("POST /identity/token", 503, times=float("inf"))
 
     # A token that is always due for renewal sends the SDK to IAM before each request.

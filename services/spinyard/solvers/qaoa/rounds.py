@@ -23,8 +23,8 @@ _SIMULATED_BITS = 16
 # Without noise, a long ramp finds an optimum more often than a short trained circuit, and sooner.
 _RAMP_LAYERS = 24
 _TRAINED_LAYERS, _DEVICE_LAYERS = 4, 2
-# IBM charges a job about as much for one shot as for a thousand.
-_SIMULATED_SHOTS, _IBM_SHOTS = 32, 1000
+# More shots of that ramp give no better answers. IBM charges a job about as much for one as for a thousand.
+_RAMP_SHOTS, _SIMULATED_SHOTS, _IBM_SHOTS = 4, 32, 1000
 # More than any device takes to route and apply one pair's term.
 _PAIR_SECONDS = 3e-6
 
@@ -61,9 +61,9 @@ def plan_rounds(options: SolverOptions, context: RunContext) -> RoundPlan:
     own, backend = each.qaoa, settings.backend
     on_device = backend.is_device
     own.final_shots_only = True
-    own.shots = own.shots or (_IBM_SHOTS if backend.kind == "ibm" else _SIMULATED_SHOTS)
     if not (on_device or own.training or own.layers or own.gammas or settings.asks_for_training):
-        own.training = qaoa_pb2.TRAINING_NONE
+        own.training, own.shots = qaoa_pb2.TRAINING_NONE, own.shots or _RAMP_SHOTS
+    own.shots = own.shots or (_IBM_SHOTS if backend.kind == "ibm" else _SIMULATED_SHOTS)
     ramp = own.training == qaoa_pb2.TRAINING_NONE
     usual = _DEVICE_LAYERS if on_device else _RAMP_LAYERS if ramp else _TRAINED_LAYERS
     own.layers = own.layers or len(own.gammas) or usual
