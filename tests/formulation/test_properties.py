@@ -7,8 +7,8 @@ import pytest
 
 from spinyard.formulation.bits.quadratic import all_energies, energies
 from spinyard.formulation.formulation import Formulation, formulate
-from spinyard.formulation.presolve.bounds import bounds
 from spinyard.formulation.presolve.narrowing import presolve
+from spinyard.problem.algebra.bounds import bounds
 from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.algebra.packed import Terms
 from tests.support.enumeration import all_patterns, enumerated

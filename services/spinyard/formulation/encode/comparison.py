@@ -7,7 +7,7 @@ from typing import cast
 
 from spinyard.formulation.bits import sparse
 from spinyard.formulation.bits.sparse import Sparse
-from spinyard.formulation.presolve.bounds import Interval
+from spinyard.problem.algebra.bounds import Interval
 from spinyard.problem.numbers import Number
 
 _ENUMERATED_BITS = 8

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, located, quoted
 from spinyard.formulation.bits.forms import BitGroup
-from spinyard.formulation.presolve.bounds import Limits
 from spinyard.messages.enums import enum_word
+from spinyard.problem.algebra.bounds import Limits
 from spinyard.problem.declarations import Assignment
 from spinyard.problem.model import Problem
 from spinyard.problem.variables import Kind

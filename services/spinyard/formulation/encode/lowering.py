@@ -16,8 +16,7 @@ from spinyard.formulation.bits.sparse import Sparse
 from spinyard.formulation.encode.comparison import Comparison
 from spinyard.formulation.encode.encoding import Layout
 from spinyard.formulation.encode.packed_lowering import PackedLowering
-from spinyard.formulation.presolve.bounds import Limits, bounds
-from spinyard.formulation.presolve.structure import linear_form, summands
+from spinyard.problem.algebra.bounds import Limits, bounds
 from spinyard.problem.algebra.expressions import (
     All,
     AnyOf,
@@ -31,6 +30,7 @@ from spinyard.problem.algebra.expressions import (
     Within,
 )
 from spinyard.problem.algebra.packed import TableTerms, Terms
+from spinyard.problem.algebra.structure import linear_form, summands
 from spinyard.problem.language.text import TextWriter
 from spinyard.problem.numbers import Number
 

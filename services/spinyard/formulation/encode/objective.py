@@ -10,9 +10,9 @@ from spinyard.formulation.bits.polynomial import Block, Part
 from spinyard.formulation.bits.products import Products, from_entries, merged
 from spinyard.formulation.bits.sparse import Sparse
 from spinyard.formulation.encode.lowering import Lowering
-from spinyard.formulation.presolve.structure import summands
 from spinyard.problem.algebra.expressions import Expression, Power
 from spinyard.problem.algebra.packed import Table, TableTerms, Terms
+from spinyard.problem.algebra.structure import summands
 from spinyard.problem.numbers import Number, Rationals, joined
 
 OBJECTIVE = "the objective"

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from spinyard.formulation.bits.forms import Quadratic
 from spinyard.formulation.bits.quadratic import all_energies, energies, to_bqm
 from spinyard.formulation.encode.encoding import Layout
-from spinyard.formulation.presolve.bounds import bounds
 from spinyard.formulation.presolve.feasible_point import feasible_point, random_assignments
 from spinyard.formulation.presolve.narrowing import Presolved
+from spinyard.problem.algebra.bounds import bounds
 from spinyard.problem.declarations import Assignment
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Rationals, format_number

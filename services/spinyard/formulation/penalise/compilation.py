@@ -19,10 +19,10 @@ from spinyard.formulation.penalise.penalties import Penalties
 from spinyard.formulation.penalise.recentring import minima, recentred
 from spinyard.formulation.penalise.sensitivity import Sensitivity
 from spinyard.formulation.penalise.weights import SafeWeights, Weight, textbook_weight
-from spinyard.formulation.presolve.bounds import bounds
 from spinyard.formulation.presolve.feasible_point import feasible_point
 from spinyard.formulation.presolve.narrowing import Presolved
-from spinyard.formulation.presolve.structure import slot_groups
+from spinyard.problem.algebra.bounds import bounds
+from spinyard.problem.algebra.structure import slot_groups
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number
 from spinyard.problem.variables import Kind

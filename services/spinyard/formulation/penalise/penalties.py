@@ -18,8 +18,8 @@ from spinyard.formulation.encode.comparison import Comparison
 from spinyard.formulation.encode.encoding import binary_weights
 from spinyard.formulation.encode.lowering import Indicator, Lowering, at_least
 from spinyard.formulation.presolve.narrowing import OFF_GRID, OUT_OF_RANGE, proof_against
-from spinyard.formulation.presolve.structure import slots_in
 from spinyard.problem.algebra.expressions import All, AnyOf, Expression, Not, Within
+from spinyard.problem.algebra.structure import slots_in
 from spinyard.problem.model import Constraint
 from spinyard.problem.numbers import Number, format_number, to_float
 

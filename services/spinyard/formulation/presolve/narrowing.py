@@ -10,9 +10,9 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, replace
 
 from spinyard.errors import quoted
-from spinyard.formulation.presolve.bounds import Limits, bounds
-from spinyard.formulation.presolve.structure import conjuncts, linear_form, slots_in
+from spinyard.problem.algebra.bounds import Limits, bounds
 from spinyard.problem.algebra.expressions import Within, as_condition
+from spinyard.problem.algebra.structure import conjuncts, linear_form, slots_in
 from spinyard.problem.model import Constraint, Problem
 from spinyard.problem.variables import Kind
 

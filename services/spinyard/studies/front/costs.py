@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from spinyard.formulation.presolve.bounds import bounds
-from spinyard.formulation.presolve.structure import linear_form
+from spinyard.problem.algebra.bounds import bounds
 from spinyard.problem.algebra.expressions import Within, add, multiply
+from spinyard.problem.algebra.structure import linear_form
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Integers, integers, ratio
 from spinyard.problem.solution import Scores

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy.sparse  # noqa: F401  Loaded here, before the clock starts.
 
-from spinyard.formulation.presolve.bounds import bounds
 from spinyard.formulation.presolve.narrowing import Presolved
+from spinyard.problem.algebra.bounds import bounds
 from spinyard.problem.declarations import Assignment
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, total
