@@ -54,8 +54,8 @@ def detected(name, data):
     return parsed(data, sample.format if name in NEED_A_FORMAT else None, **sample.options)
 
 
-def test_every_format_has_a_sample():
-    assert {sample.format.partition(":")[0] for sample in SAMPLES.values()} == set(FORMATS)
+def test_every_format_of_text_has_a_sample():
+    assert {sample.format.partition(":")[0] for sample in SAMPLES.values()} == set(FORMATS) - {"dimod"}
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -220,8 +220,8 @@ def test_a_binary_message_is_read_and_a_foreign_or_newer_one_refused():
     assert problem_to_message(parsed(gzip.compress(data))) == message
     assert "cut short" in refusal(data[:-3])
     assert "other fields" in refusal(data + b"\x78\x01")
-    assert "upgrade" in refusal(problem_pb2.Problem(format_version=2).SerializeToString())
-    assert "upgrade" in refusal('{"formatVersion": 2, "novelty": 1}')
+    assert "upgrade" in refusal(problem_pb2.Problem(format_version=3).SerializeToString())
+    assert "upgrade" in refusal('{"formatVersion": 3, "novelty": 1}')
 
 
 def test_text_and_json_messages_name_the_place_of_a_fault():

@@ -73,7 +73,6 @@ def test_colouring_and_tours():
         (lambda: from_sparse_pauli_op(SparsePauliOp("iZ")), "complex"),
         (lambda: from_networkx(GRAPH, "max cat"), "did you mean 'max-cut'"),
         (lambda: from_networkx(GRAPH, "coloring"), "needs colors"),
-        (lambda: from_networkx(nx.path_graph(3), "tsp"), "from '0' to '2'"),
     ],
 )
 def test_what_cannot_be_converted_is_refused(convert, message):

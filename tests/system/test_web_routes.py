@@ -331,7 +331,7 @@ def test_the_form_is_offered_every_solver_with_its_options(alice):
     assert (solvers["anneal"]["live_workers"], solvers["qaoa"]["live_workers"]) == (1, 0)
     options = {option["name"]: option for option in solvers["qaoa"]["options"]}
     assert (options["mixer"]["choices"], options["recursive"]["choices"]) == (
-        ["x", "xy", "grover"],
+        ["x", "xy", "grover", "xy-complete"],
         ["yes", "no"],
     )
     assert options["penalty"]["group"] == "formulation"

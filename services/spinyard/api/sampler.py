@@ -10,7 +10,7 @@ import numpy as np
 
 from spinyard.api.solving import solve
 from spinyard.errors import InputError
-from spinyard.interop.from_dimod import bqm_terms
+from spinyard.formats.objects.dimod_models import bqm_terms
 from spinyard.interop.labels import two_valued_problem
 from spinyard.problem.solution import Solution
 from spinyard.solvers.options import MAX_SOLUTIONS, build_options
@@ -29,6 +29,8 @@ _COMMON_OPTIONS = (
     "baseline",
     "rounds",
     "subproblem_bits",
+    "start",
+    "time_limit_seconds",
 )
 _FACTS = ("solver", "backend", "execution", "stop_reason", "seed", "sample_count", "solve_seconds")
 
@@ -65,6 +67,7 @@ class SpinyardSampler(dimod.Sampler):
 
     def sample(self, bqm: Any, **options: Any) -> Any:
         """The distinct raw samples, best first. `info` names the backend, and holds any polished samples."""
+        options = self.remove_unknown_kwargs(**options)
         labels = list(bqm.variables)
         problem = two_valued_problem(range(len(labels)), spin=bqm.vartype is dimod.SPIN)
         problem.minimize(bqm_terms(bqm, labels))

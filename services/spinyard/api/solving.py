@@ -5,6 +5,7 @@ from typing import Any
 
 from spinyard import running
 from spinyard.errors import InputError
+from spinyard.formats.objects.conversion import as_problem
 from spinyard.problem.model import Problem
 from spinyard.solvers import pipeline
 from spinyard.solvers.context import OwnSampler, RunContext
@@ -15,7 +16,7 @@ from spinyard.v1.solver_pb2 import Progress, SolverOptions
 
 
 def solve(
-    problem: Problem,
+    problem: Any,
     solver: Any = None,
     *,
     progress: Callable[[Progress], object] | None = None,
@@ -23,12 +24,14 @@ def solve(
 ) -> Result:
     """Formulate, solve and decode in this process.
 
+    `problem` may also be a model of dimod, a dict QUBO or a Qiskit `QuadraticProgram`.
     `solver` is a solver's name, or any `dimod.Sampler`, which also takes the parameters that it lists.
     `options` are the fields of `SolverOptions`, of `FormulationOptions` and of the chosen solver's own
     options, such as `time_limit=10`, `seed=1`, `penalty="tuned"` or `layers=3`. `progress` is called with
     each of the solver's reports. Ctrl-C stops the solver and returns the best answer so far, with the
     stop reason "cancelled"; a second one raises `KeyboardInterrupt`.
     """
+    problem = as_problem(problem)
     if solver is None or isinstance(solver, str):
         return solve_here(problem, build_options(solver, **options), progress)
     name, own = _own_sampler(solver, options)

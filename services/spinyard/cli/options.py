@@ -72,7 +72,15 @@ class Reading:
         bool, _flag(_READING, None, "Maximise, in a format that states no sense.", "--maximize")
     ] = False
     index: Annotated[int | None, _flag(_READING, "N", "Which problem of a file with several, from 1.")] = None
-    step: Annotated[str | None, _flag(_READING, "S", "The grid of a file's continuous variables.")] = None
+    step: Annotated[str | None, _flag(_READING, "S", "Put a file's continuous variables on this grid.")] = (
+        None
+    )
+    tolerance: Annotated[
+        str | None, _flag(_READING, "T", "How far a row of rounded numbers may be missed. Default: 1e-6.")
+    ] = None
+    data: Annotated[
+        list[str] | None, _flag(_READING, "NAME=FILE.csv", "Take data of a problem file from a table.")
+    ] = None
     bound: Annotated[
         list[str] | None, _flag(_READING, "NAME=LOW:HIGH", "Bound a variable; * is every unbounded one.")
     ] = None
@@ -81,7 +89,7 @@ class Reading:
         from spinyard.formats.options import parse_bounds
         from spinyard.formats.reading import read
 
-        keywords = asdict(self)
+        keywords: dict[str, Any] = asdict(self) | {"data": pairs("--data", self.data)}
         bounds = keywords.pop("bound")
         return read(file, **keywords, bounds=parse_bounds(bounds) if bounds else None)
 

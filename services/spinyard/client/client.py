@@ -7,6 +7,7 @@ from typing import Any, Self
 from spinyard.client.requests import Tags, items_of, job_filter, swept_variants
 from spinyard.client.session import Finished, Session, SubmittedBatch, outcome_of
 from spinyard.errors import SpinyardError
+from spinyard.formats.objects.conversion import as_problem
 from spinyard.formulation.formulation import Formulation
 from spinyard.problem.model import Problem
 from spinyard.solvers.options import build_options
@@ -76,7 +77,7 @@ class Client:
 
     def formulate(self, problem: Problem, penalty: str = "safe", **options: Any) -> Formulation:
         """The problem's QUBO, built by the server."""
-        return self._session.formulate(problem, {"penalty": penalty, **options})
+        return self._session.formulate(as_problem(problem), {"penalty": penalty, **options})
 
     def solvers(self) -> list[Solver]:
         return list(self._session.solvers().solvers)
@@ -94,7 +95,7 @@ class Client:
     ) -> str:
         """Store a job and return its id. With your own `idempotency_key`, a repeat returns the same job."""
         tags = Tags(name, labels, priority, idempotency_key)
-        return self._session.submit(problem, build_options(solver, **options), tags).id
+        return self._session.submit(as_problem(problem), build_options(solver, **options), tags).id
 
     def result(self, job_id: str, *, wait: bool = True, timeout: float | None = None) -> Result:
         """A job's result. Raises the error that a failed job ended with.

@@ -31,6 +31,7 @@ _FACTS = (
     "solve_seconds",
     "warnings",
 )
+_WHERE_GIVEN = ("completion", "conflict", "objective_names")
 
 
 def result_to_json(result: Result) -> str:
@@ -56,6 +57,8 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "rounds": result.rounds and asdict(result.rounds),
         "baselines": result.baselines and asdict(result.baselines),
         "choices": result.choices,
+        **{name: told for name in _WHERE_GIVEN if (told := getattr(result, name))},
+        **({"tolerated": _violations(best.tolerated)} if best and best.tolerated else {}),
         "tailored": None if result.tailored is None else message_to_dict(result.tailored),
     }
     if result.front or result.reference_point or (best and len(best.objectives) > 1):
@@ -78,6 +81,7 @@ def _solution(solution: Solution) -> dict[str, object]:
         "values": solution.values,
         "violations": _violations(solution.violations),
         "soft_violations": _violations(solution.soft_violations),
+        **({"tolerated": _violations(solution.tolerated)} if solution.tolerated else {}),
     }
 
 
@@ -126,9 +130,9 @@ def result_to_csv(result: Result) -> str:
 
 
 def _elements(solution: Solution | None) -> Iterator[tuple[str, Value]]:
-    def flattened(name: str, value: Value, position: tuple[int, ...]) -> Iterator[tuple[str, Value]]:
-        if isinstance(value, list):
-            for index, element in enumerate(value):
+    def flattened(name: str, value: Value, position: tuple[object, ...]) -> Iterator[tuple[str, Value]]:
+        if isinstance(value, list | dict):
+            for index, element in value.items() if isinstance(value, dict) else enumerate(value):
                 yield from flattened(name, element, (*position, index))
         else:
             yield (f"{name}[{','.join(map(str, position))}]" if position else name), value

@@ -9,7 +9,7 @@ from spinyard.errors import InputError
 from spinyard.formats.text.dimacs import HEADER, without_comments
 from spinyard.formats.text.words import Words
 
-_HEAD_CHARACTERS = 2**20
+_HEAD_CHARACTERS, _DECLARING_CHARACTERS = 2**20, 2**14
 _SUFFIXES = {
     "yaml": "yaml yml",
     "json": "json",
@@ -17,10 +17,13 @@ _SUFFIXES = {
     "cnf": "cnf",
     "wcnf": "wcnf",
     "col": "col clq",
-    "tsplib": "tsp atsp hcp",
+    "tsplib": "tsp atsp hcp vrp",
     "qaplib": "qap",
     "maxcut": "mc maxcut",
-    "bqp": "bqp",
+    "bqp": "bqp qs",
+    "coo": "coo",
+    "mtx": "mtx",
+    "dimod": "bqm cqm dqm",
     "qubo": "qubo",
     "qplib": "qplib",
     "knapsack": "kp knapsack",
@@ -31,13 +34,21 @@ _SUFFIXES = {
     "csv": "csv tsv",
 }
 _BY_SUFFIX = {suffix: format for format, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+_FLAGS = re.MULTILINE | re.IGNORECASE
+VARTYPE = re.compile(r"^[ \t]*+#[ \t]*+vartype[ \t]*+[=:][ \t]*+(\w*+)", _FLAGS)
+OFFSET = re.compile(r"^[ \t]*+#[ \t]*+ObjectiveOffset\b(.*)", _FLAGS)
+# Remarks in which a file of bare numbers says what it is.
+_DECLARATIONS = {"mtx": re.compile(r"^[ \t]*+%%?MatrixMarket\b", _FLAGS), "coo": VARTYPE, "bqp": OFFSET}
 _LP_SENSE = r"^[ \t]*+(?:min|max)(?:imi[sz]e|imum)?"
 # In order: where several match, the first wins unless the file's name picks another.
 _SIGNATURES = (
     ("json", r'\A\s*+\{\s*+["}]'),
     ("protobuf", r'^[ \t]*+variables\s*+(?:[{<]|:\s*+\[?\s*+[{<]\s*+name\s*+:\s*+"(?!binary|spin))'),
     ("yaml", r"""^[ \t{]*+["']?variables["']?[ \t]*+:(?![ \t]*+\d)"""),
-    ("tsplib", r"^[ \t]*+(?:EDGE_WEIGHT_TYPE|NODE_COORD_SECTION|TYPE[ \t]*+:[ \t]*+(?:A?TSP|HCP|TOUR)\b)"),
+    (
+        "tsplib",
+        r"^[ \t]*+(?:EDGE_WEIGHT_TYPE|NODE_COORD_SECTION|TYPE[ \t]*+:[ \t]*+(?:A?TSP|HCP|CVRP|TOUR)\b)",
+    ),
     ("mps", r"^[ \t]*+ROWS\s*+(?:\*.*+\s*+)*+[NLGE][ \t]"),
     ("qplib", r"^[ \t]*+[LDCQ][CBMIG][NBLDCQ][ \t]*+(?:[#!%].*+)?\n\s*+(?:min|max)imi[sz]e\b"),
     ("opb", r"^[ \t]*+\*[ \t]*+#variable="),
@@ -86,13 +97,22 @@ def is_table(text: str, name: str, format: str) -> bool:
     return format not in _by_signature(text[:_HEAD_CHARACTERS]) + _by_counts(_numbers(text))
 
 
+def declared_format(text: str) -> str:
+    """The format that a remark declares, in a file that has no other signature; else empty."""
+    head = text[:_DECLARING_CHARACTERS]
+    found = [format for format, pattern in _DECLARATIONS.items() if pattern.search(head)]
+    return found[0] if found and not _by_signature(text[:_HEAD_CHARACTERS]) else ""
+
+
 def detect(text: str, name: str) -> str:
+    if declared := declared_format(text):
+        return declared
     named = _BY_SUFFIX.get(stem_and_suffix(name)[1])
     signed = _by_signature(text[:_HEAD_CHARACTERS])
     # A table's row labelled h looks like a hard clause.
     if signed and (named, signed) != ("csv", ["wcnf"]):
         return named if named in signed and signed[0] not in ("json", "cnf", "wcnf") else signed[0]
-    if named in ("csv", "yaml", "json", "cnf"):
+    if named in ("csv", "yaml", "json", "cnf", "coo", "mtx", "dimod"):
         return named
     words = _numbers(text)
     candidates = _by_counts(words)
@@ -110,8 +130,7 @@ def detect(text: str, name: str) -> str:
 def _by_signature(head: str) -> list[str]:
     header = HEADER.search(head)
     found = [_DIMACS_KINDS[header[1].lower()]] if header else []
-    flags = re.MULTILINE | re.IGNORECASE
-    return found + [format for format, pattern in _SIGNATURES if re.search(pattern, head, flags)]
+    return found + [format for format, pattern in _SIGNATURES if re.search(pattern, head, _FLAGS)]
 
 
 def _numbers(text: str) -> Words:

@@ -9,6 +9,7 @@ MAX_NAMED_VARIABLES = 1_000_000
 MAX_CONSTRAINTS = 1_000_000
 MAX_ENTRIES = 100_000_000
 MAX_TABLE_SIDE = 10_000
+MAX_DATA_CELLS = 2_000_000
 # Numbers read together share a denominator, so one long number lengthens them all.
 MAX_TOTAL_DIGITS = 500_000_000
 

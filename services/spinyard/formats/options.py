@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from spinyard.errors import InputError, located, quoted
 from spinyard.problem.numbers import Number, NumberLike, exact, format_number
@@ -25,6 +25,8 @@ class ReadOptions:
     step: Number | None = None
     bounds: Mapping[str, Range] = field(default_factory=dict)
     meaning: str = ""
+    tolerance: Number | None = None
+    data: Mapping[str, Any] = field(default_factory=dict)
 
     def chosen(self, problems: Sequence[_Choice]) -> _Choice:
         """The one of a file's problems that `index` names."""
@@ -48,14 +50,19 @@ def checked_options(
     index: int | None,
     step: NumberLike | str | None,
     bounds: Bounds | None,
+    tolerance: NumberLike | str | None = None,
 ) -> ReadOptions:
     colors, index = _counting("--colors", colors), _counting("--index", index)
     with located("--step"):
         spacing = None if step is None else exact(step)
         if spacing is not None and spacing <= 0:
             raise InputError(f"expected a positive number, got {format_number(spacing)}")
+    with located("--tolerance"):
+        room = None if tolerance is None else exact(tolerance)
+        if room is not None and not 0 <= room < 1:
+            raise InputError(f"expected a number from 0 to below 1, got {format_number(room)}")
     ranges = {name: _range(name, ends) for name, ends in (bounds or {}).items()}
-    return ReadOptions(colors, maximize, index, spacing, ranges)
+    return ReadOptions(colors, maximize, index, spacing, ranges, tolerance=room)
 
 
 def _counting(flag: str, value: int | None) -> int | None:

@@ -2,12 +2,21 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from spinyard.errors import InputError, located, unknown
-from spinyard.formats.detection import detect, is_binary_message, is_json_message, is_table, stem_and_suffix
+from spinyard.formats.detection import (
+    VARTYPE,
+    declared_format,
+    detect,
+    is_binary_message,
+    is_json_message,
+    is_table,
+    stem_and_suffix,
+)
 from spinyard.formats.limits import MAX_FILE_BYTES
 from spinyard.formats.options import Bounds, ReadOptions, checked_options
 from spinyard.formats.text.decoding import decoded, plain, require_small_file, unpacked
@@ -16,10 +25,10 @@ from spinyard.problem.numbers import NumberLike
 
 FORMATS = (
     *("yaml", "json", "protobuf", "cnf", "wcnf", "col", "tsplib", "qaplib", "maxcut"),
-    *("bqp", "qubo", "qplib", "knapsack", "mknap", "mps", "lp", "opb", "csv"),
+    *("bqp", "qubo", "qplib", "knapsack", "mknap", "mps", "lp", "opb", "csv", "coo", "mtx", "dimod"),
 )
 
-_PROGRAMS = ("mps", "lp", "qplib", "opb")
+_PROGRAMS = ("mps", "lp", "qplib", "opb", "dimod")
 _WITH_NAMES = ("protobuf", "tsplib", "mps", "qplib")
 _WITH_SEVERAL_PROBLEMS = ("mknap", "knapsack", "bqp")
 # What a CSV table is taken for when the format given is that of its kind of problem.
@@ -36,6 +45,8 @@ def read(
     index: int | None = None,
     step: NumberLike | str | None = None,
     bounds: Bounds | None = None,
+    tolerance: NumberLike | str | None = None,
+    data: Mapping[str, Any] | None = None,
 ) -> Problem:
     """Read a problem from a file, or from standard input if the path is "-".
 
@@ -43,14 +54,32 @@ def read(
     "csv:tsp". `colors` is the number of colours for a graph. `maximize` is for formats that state no
     sense. `index` picks one of a file's problems, from 1. `step` is the grid of continuous variables.
     `bounds` maps a variable's name to (lower, upper), where None keeps the file's bound and the name
-    "*" stands for every bound that the file leaves out.
+    "*" stands for every bound that the file leaves out. `tolerance` is how far a row of rounded numbers
+    may be missed. `data` gives data of a problem file by name: the path of a CSV file, or the values.
     """
     name = "standard input" if path == "-" else os.fsdecode(path)
     with located(name):
-        data = file_contents(path)
+        content = file_contents(path)
+    tables = {
+        key: _table(one) if isinstance(one, str | os.PathLike) else one for key, one in (data or {}).items()
+    }
     return read_bytes(
-        data, name, format, colors=colors, maximize=maximize, index=index, step=step, bounds=bounds
+        content,
+        name,
+        format,
+        colors=colors,
+        maximize=maximize,
+        index=index,
+        step=step,
+        bounds=bounds,
+        tolerance=tolerance,
+        tables=tables,
     )
+
+
+def _table(path: str | os.PathLike[str]) -> Any:
+    with located(os.fsdecode(path)):
+        return import_module("spinyard.formats.tables.data").data_in(file_contents(path))
 
 
 def read_bytes(
@@ -63,10 +92,14 @@ def read_bytes(
     index: int | None = None,
     step: NumberLike | str | None = None,
     bounds: Bounds | None = None,
+    tolerance: NumberLike | str | None = None,
+    tables: Mapping[str, Any] | None = None,
 ) -> Problem:
     """Like `read`, from a file's contents. `name` helps to detect the format, and starts every error."""
     with located(name):
-        options = checked_options(colors, maximize, index, step, bounds)
+        options = replace(
+            checked_options(colors, maximize, index, step, bounds, tolerance), data=tables or {}
+        )
         problem = _parse(unpacked(data), name, _checked_format(format), options)
         if maximize and not problem.objective.maximize:
             raise InputError("--maximize is for files that state no sense, and this one is to be minimised")
@@ -103,7 +136,7 @@ def _drained(stream: BinaryIO) -> bytes:
 
 def _checked_format(format: str | None) -> str:
     given = (format or "").strip().lower()
-    if given and given not in FORMATS and not given.startswith("csv:"):
+    if given and given not in FORMATS and not given.startswith(("csv:", "mtx:")):
         error = unknown("format", format, FORMATS)
         raise InputError(f"{error.cause} (the formats are {', '.join(FORMATS)})")
     return given
@@ -115,9 +148,14 @@ def _parse(data: bytes, name: str, format: str, options: ReadOptions) -> Problem
 
         _require_applicable(options, "protobuf")
         return parse_binary(data)
+    if format == "dimod" or (not format and data.startswith(b"DIMOD")):
+        _require_applicable(options, "dimod")
+        problem: Problem = import_module("spinyard.formats.objects.dimod_files").parse_binary(data, options)
+        return problem
     text = decoded(data)
     if not text.strip():
         raise InputError("the file is empty; expected a problem", "line 1")
+    format = format and _as_declared(plain(text), format)
     if format in _TABLE_MEANINGS and is_table(plain(text), name, format):
         format = f"csv:{_TABLE_MEANINGS[format]}"
     format, _, meaning = (format or detect(plain(text), name)).partition(":")
@@ -127,16 +165,33 @@ def _parse(data: bytes, name: str, format: str, options: ReadOptions) -> Problem
     if format in ("yaml", "json"):
         from spinyard.formats.problem_file.reader import parse_problem_file
 
-        return parse_problem_file(text)
+        return parse_problem_file(text, options.data)
+    if format == "dimod":
+        return _parse(data, name, format, options)
     reader = import_module(f"spinyard.formats.{_reader_module(format)}")
-    problem = reader.parse(text if format == "protobuf" else plain(text), replace(options, meaning=meaning))
+    parse = reader.parse_matrix_market if format == "mtx" else reader.parse
+    problem = parse(text if format == "protobuf" else plain(text), replace(options, meaning=meaning))
     if format not in _WITH_NAMES:
         problem.name = _title(name)
     return problem
 
 
+def _as_declared(text: str, format: str) -> str:
+    """The format that was asked for, unless the file says that it is something else."""
+    declared, (kind, _, meaning) = declared_format(text), format.partition(":")
+    if declared in ("", kind):
+        return format
+    if declared == "mtx" and (meaning or kind in (*_TABLE_MEANINGS, "bqp")):
+        return f"mtx:{meaning or _TABLE_MEANINGS.get(kind, 'qubo')}"
+    vartype = "".join(VARTYPE.findall(text)[:1]).upper()
+    if declared == "coo" and meaning.partition(":")[0] == {"SPIN": "ising", "BINARY": "qubo"}.get(vartype):
+        return format
+    said = f"vartype={vartype}" if declared == "coo" else f"that it is a {declared} file"
+    raise InputError(f"the file says {said}, which --format {format} contradicts; give --format {declared}")
+
+
 def _reader_module(format: str) -> str:
-    special = {"csv": "tables.reader", "protobuf": "problem_file.protobuf"}
+    special = {"csv": "tables.reader", "mtx": "tables.reader", "protobuf": "problem_file.protobuf"}
     return special.get(format, f"{'programs' if format in _PROGRAMS else 'benchmarks'}.{format}")
 
 
@@ -147,7 +202,9 @@ def _title(name: str) -> str:
 
 def _require_applicable(options: ReadOptions, format: str) -> None:
     uses = (
-        ("--colors", options.colors is not None, ("col", "csv")),
+        ("--colors", options.colors is not None, ("col", "csv", "mtx")),
+        ("--tolerance", options.tolerance is not None, _PROGRAMS),
+        ("--data", bool(options.data), ("yaml", "json")),
         ("--step", options.step is not None, _PROGRAMS),
         ("--bound", bool(options.bounds), _PROGRAMS),
     )

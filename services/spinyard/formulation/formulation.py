@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import pkgutil
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinyard.errors import InputError, quoted, require_known_version
+from spinyard.errors import InputError, counted, quoted, require_known_version
+from spinyard.formats.objects.conversion import as_problem
 from spinyard.formulation import messages
 from spinyard.formulation.bits import precision
 from spinyard.formulation.bits.forms import BitGroup, PauliTerms, Quadratic
@@ -19,12 +20,14 @@ from spinyard.formulation.bits.pauli import to_pauli
 from spinyard.formulation.bits.polynomial import Polynomial
 from spinyard.formulation.bits.quadratic import to_bqm, to_ising
 from spinyard.formulation.encode.encoding import Layout, variable_encodings
+from spinyard.formulation.encode.flattening import Flat, flattened
 from spinyard.formulation.explain import explanation
 from spinyard.formulation.explain.verification import Verification, verify
 from spinyard.formulation.penalise.compilation import Lowered, has_slack, presolves
 from spinyard.formulation.penalise.penalties import Penalty
 from spinyard.formulation.penalise.weights import Weight
 from spinyard.formulation.presolve.narrowing import Presolved, presolve, untouched
+from spinyard.formulation.reals.resolution import resolved
 from spinyard.formulation.reduce.quadratize import Reduced, quadratize
 from spinyard.formulation.tailor import scan, symmetry, tuning
 from spinyard.formulation.tailor.settings import Bits, Priced, Setting
@@ -39,21 +42,21 @@ from spinyard.v1.formulation_options_pb2 import PENALTY_TEXTBOOK, PENALTY_TUNED,
 
 FORMAT_VERSION = 1
 
-_BEFORE_WEIGHTS = ("Presolve", "Symmetry", "Encoding")
+_BEFORE_WEIGHTS = ("Continuous variables", "Presolve", "Helpers", "Symmetry", "Encoding")
 _TRIAL_READS, _TRIAL_SWEEPS, _MOST_TRIALS = 32, 200, 60
 # Circuits are the QAOA solver's, which is loaded by name here as it is in the registry.
 _CIRCUIT_BUILDER = "spinyard.solvers.qaoa.ansatz.cost_layer:qaoa_circuit"
 
 
-def formulate(problem: Problem, penalty: str | None = "safe", **keywords: Any) -> Formulation:
-    """Compile a problem. `penalty` is "safe", "textbook" or "tuned".
+def formulate(problem: Any, penalty: str | None = "safe", **keywords: Any) -> Formulation:
+    """Compile a problem, or a model that `solve` takes. `penalty` is "safe", "textbook" or "tuned".
 
     The other keywords are presolve, integer_encoding, categorical_encoding, encodings (by variable
     name), reduction, tuning_seconds, tuning_seed, tailor, slack, remove_symmetry, weights and prices.
     """
     options = FormulationOptions()
     set_keywords([options], {"penalty": penalty, **keywords})
-    formulation = Formulation(problem, options)
+    formulation = Formulation(as_problem(problem), options)
     formulation.build(solver_pb2.FORM_POLYNOMIAL)
     return formulation
 
@@ -67,7 +70,10 @@ class Formulation:
                 f"expected a Problem, got {type(problem).__name__}; read a file with spinyard.read"
             )
         # A copy, since later changes to the problem must not reach the forms that are built on demand.
-        self.problem = problem.copy()
+        self.stated = problem.copy()
+        self.resolved = resolved(self.stated)
+        # What solvers see: there, continuous variables are computed or on a grid.
+        self.problem = self.resolved.problem
         self.options = options or FormulationOptions()
         check_fields(self.options)
         if self.options.HasField("tuning_seconds") and self.options.tuning_seconds <= 0:
@@ -100,6 +106,8 @@ class Formulation:
     @cached_property
     def presolved(self) -> Presolved:
         enabled = presolves(self.options)
+        if lines := [*self.resolved.told, *filter(None, [self.resolved.caution])]:
+            self._note(formulation_pb2.Step(title="Continuous variables", lines=lines), self.resolved.caution)
         presolved = presolve(self.problem) if enabled else untouched(self.problem)
         self._note(
             explanation.presolve_step(self.problem, presolved, enabled), proof=presolved.infeasibility_proof
@@ -107,17 +115,33 @@ class Formulation:
         return presolved
 
     @cached_property
+    def _flat(self) -> Flat:
+        return flattened(self.problem)
+
+    @cached_property
+    def _flat_presolved(self) -> Presolved:
+        presolved, problem = self.presolved, self._flat.problem
+        if problem is self.problem:
+            return presolved
+        presolved = presolve(problem) if presolves(self.options) else untouched(problem)
+        line = (
+            f"{counted(len(self._flat.helpers), 'helper variable')} for abs, min, max, division and indexing"
+        )
+        self._note(formulation_pb2.Step(title="Helpers", lines=[line]), proof=presolved.infeasibility_proof)
+        return presolved
+
+    @cached_property
     def _symmetries(self) -> list[symmetry.Symmetry]:
         wanted = symmetry.removes_symmetry(self.options)
-        return symmetry.symmetries(self.problem, self.options, self.presolved) if wanted else []
+        return symmetry.symmetries(self._flat.problem, self.options, self._flat_presolved) if wanted else []
 
     @cached_property
     def _lowered(self) -> Lowered:
-        presolved = self.presolved
+        problem, presolved = self._flat.problem, self._flat_presolved
         if found := self._symmetries:
-            presolved = symmetry.narrowed(self.problem, presolved, found, presolves(self.options))
+            presolved = symmetry.narrowed(problem, presolved, found, presolves(self.options))
             self._note(formulation_pb2.Step(title="Symmetry", lines=[one.told for one in found]))
-        lowered = Lowered.of(self.problem, self.options, presolved)
+        lowered = Lowered.of(problem, self.options, presolved)
         self._note(
             explanation.encoding_step(lowered),
             explanation.objectives_warning(self.problem),
@@ -173,7 +197,7 @@ class Formulation:
         options = FormulationOptions()
         options.CopyFrom(self.options)
         options.MergeFrom(FormulationOptions(**fields))
-        return Formulation(self.problem, options)
+        return Formulation(self.stated, options)
 
     def weighted(self, weights: Iterable[float], prices: Iterable[float] = ()) -> Formulation:
         """The same bits and penalties, with these weights and prices. Its `options` build it again."""
@@ -181,7 +205,7 @@ class Formulation:
         options.CopyFrom(self.options)
         options.weights[:], options.prices[:] = list(weights), list(prices)
         other = Formulation(self.problem, options)
-        for name in "presolved", "_symmetries", "_lowered", "_priced":
+        for name in "stated", "resolved", "presolved", "_flat", "_symmetries", "_lowered", "_priced":
             setattr(other, name, getattr(self, name))
         other._notes.infeasibility_proof = self._notes.infeasibility_proof
         other._notes.steps.extend(one for one in self._notes.steps if one.title in _BEFORE_WEIGHTS)
@@ -328,10 +352,12 @@ class Formulation:
             if counts is None
             else np.asarray(counts, dtype=np.int64)
         )
-        return Samples(assignments, seen, broken)
+        return self._flat.restricted(Samples(assignments, seen, broken))
 
-    def decode(self, sample: Mapping[int, int] | Sequence[int]) -> Solution:
-        """The exactly evaluated solution that a sample of the BQM spells."""
+    def decode(self, sample: Any) -> Solution:
+        """The exactly evaluated solution that a sample of the BQM spells; of a dimod SampleSet, the best."""
+        if hasattr(sample, "record"):
+            return self._best_of(sample)
         bits = []
         for variable in range(self.layout.bit_count):
             try:
@@ -342,8 +368,18 @@ class Formulation:
                 raise InputError(f"expected a bit, 0 or 1, got {quoted(bits[-1])}", f"variable {variable}")
         return Scores(self.problem, self.decode_bits(np.array([bits]))).solution(0)
 
+    def _best_of(self, sampleset: Any) -> Solution:
+        if missing := [bit for bit in range(self.layout.bit_count) if bit not in sampleset.variables]:
+            raise InputError(f"the samples have no value for variable {missing[0]}")
+        if not len(sampleset) or sampleset.vartype.name not in ("BINARY", "SPIN"):
+            raise InputError("expected at least one sample of bits or spins")
+        columns = [sampleset.variables.index(bit) for bit in range(self.layout.bit_count)]
+        samples = self.decode_bits(sampleset.record.sample[:, columns] > 0, sampleset.record.num_occurrences)
+        return Scores(self.problem, samples.distinct()).best(1)[0]
+
     def encode(self, assignment: Assignment, auxiliaries: bool = False) -> NDArray[np.uint8]:
         """The bits of an assignment, with the helper bits, and on request the auxiliaries, that suit it."""
+        assignment = self._flat.extended(assignment)
         for one in self._symmetries:
             assignment = assignment.copy()
             one.move(assignment)
@@ -381,7 +417,7 @@ class Formulation:
         """The problem, the decoder and the forms built so far."""
         message = formulation_pb2.Formulation(
             format_version=FORMAT_VERSION,
-            problem=problem_to_message(self.problem),
+            problem=problem_to_message(self.stated),
             options=self.options,
             explanation=self.explanation(),
         )
@@ -401,7 +437,7 @@ class Formulation:
         formulation = Formulation(problem_from_message(message.problem), message.options)
         formulation._notes.CopyFrom(message.explanation)
         if message.HasField("decoder"):
-            formulation.layout = messages.read_decoder(message.decoder, formulation.problem)
+            formulation.layout = messages.read_decoder(message.decoder, formulation._flat.problem)
             formulation.bit_count = formulation.layout.bit_count + message.decoder.helper_bit_count
         for name in "qubo", "ising":
             if message.HasField(name):

@@ -1,12 +1,10 @@
 """A graph problem from a networkx graph."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from spinyard import builders
-from spinyard.errors import InputError, quoted, unknown
+from spinyard.errors import InputError, unknown
 from spinyard.interop.labels import are_indexes, in_slot_order, names_of
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import exact
@@ -34,8 +32,8 @@ def from_networkx(
     edges = [(numbers[u], numbers[v], data.get(weight, 1)) for u, v, data in graph.edges(data=True)]
     pairs = [(u, v) for u, v, _ in edges]
     if kind == "tsp":
-        distances = _distances(nodes, edges, graph.is_directed())
-        return builders.tsp(distances, None if are_indexes(nodes) else names_of(nodes))
+        distances, missing = _distances(len(nodes), edges, graph.is_directed())
+        return builders.tsp(distances, None if are_indexes(nodes) else names_of(nodes), missing=missing)
     if colors is not None:
         built = builders.coloring(pairs, colors, vertex_count=len(nodes))
     elif kind == "max-cut":
@@ -45,18 +43,15 @@ def from_networkx(
     return built if are_indexes(nodes) else _with_named_elements(built, names_of(nodes))
 
 
-def _distances(nodes: Sequence[Hashable], edges: Sequence[tuple[int, int, Any]], directed: bool) -> Any:
-    """Of parallel edges, a tour takes the shortest."""
+def _distances(size: int, edges: Sequence[tuple[int, int, Any]], directed: bool) -> Any:
+    """The distances, and which legs are missing. Of parallel edges, a tour takes the shortest."""
     shortest: dict[tuple[int, int], Any] = {}
     for u, v, value in edges:
         for leg in [(u, v)] if directed else [(u, v), (v, u)]:
             shortest[leg] = min(exact(value), shortest.get(leg, exact(value)))
-    for u, v in np.ndindex(len(nodes), len(nodes)):
-        if u != v and (u, v) not in shortest:
-            raise InputError(
-                f"a tour needs every edge, and none leads from {quoted(nodes[u])} to {quoted(nodes[v])}"
-            )
-    return [[shortest[u, v] if u != v else 0 for v in range(len(nodes))] for u in range(len(nodes))]
+    longest, places = max(shortest.values(), default=0), range(size)
+    distances = [[shortest.get((u, v), longest) if u != v else 0 for v in places] for u in places]
+    return distances, [[int((u, v) not in shortest) for v in places] for u in places]
 
 
 def _with_named_elements(built: Problem, names: Sequence[str]) -> Problem:

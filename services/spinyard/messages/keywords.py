@@ -13,6 +13,20 @@ from spinyard.messages.enums import enum_number
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+# What other tools call an option, and the options that may be meant, the likeliest first.
+_ELSEWHERE = {
+    **dict.fromkeys(("reps", "p", "depth", "n_layers", "num_layers"), "layers"),
+    **dict.fromkeys(("num_reads", "num_samples", "num_shots", "shots", "reads"), "reads shots"),
+    **dict.fromkeys(("timeout", "timelimit", "max_time", "max_time_in_seconds", "maxseconds"), "time_limit"),
+    **dict.fromkeys(("random_seed", "random_state", "seed_simulator", "rng"), "seed"),
+    **dict.fromkeys(("initial_state", "initial_states", "warm_start", "x0", "hint"), "start"),
+    **dict.fromkeys(("lagrange", "lagrange_multiplier", "penalty_weight"), "weights"),
+    **dict.fromkeys(("maxiter", "max_iter", "maxfev"), "max_iterations iterations sweeps"),
+    **dict.fromkeys(("device", "qpu", "backend_name"), "backend"),
+    "num_sweeps": "sweeps",
+    "initial_point": "gammas",
+    "energy_threshold": "target",
+}
 
 
 def set_keywords(messages: Iterable[Message], keywords: Mapping[str, Any]) -> None:
@@ -32,6 +46,9 @@ def set_keywords(messages: Iterable[Message], keywords: Mapping[str, Any]) -> No
             continue
         name = keyword.replace("-", "_")
         if name not in fields:
+            meant = [one for one in _ELSEWHERE.get(name.lower(), "").split() if one in fields]
+            if meant:
+                raise InputError(f"unknown option {quoted(keyword)}; did you mean {quoted(meant[0])}?")
             raise unknown("option", keyword, fields)
         with located(f"option {quoted(keyword)}"):
             try:

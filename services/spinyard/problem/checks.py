@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from spinyard.errors import InputError, quoted
 from spinyard.problem.algebra.expressions import Expression, Power, Product, Slot, Sum, walk
 from spinyard.problem.algebra.packed import TableTerms, Terms
+from spinyard.problem.algebra.piecewise import Named, Piecewise
 from spinyard.problem.declarations import Declarations
 from spinyard.problem.numbers import magnitude, require_digits
 
@@ -17,9 +18,23 @@ from spinyard.problem.numbers import magnitude, require_digits
 _HARMLESS_DIGITS = 200
 
 
-def check_expression(expression: Expression, problem: Declarations) -> None:
-    literal_count, multiplies = 0, False
-    for node in walk(expression):
+class _Owned:
+    """The quantities of a problem, whose definitions were checked when they were named."""
+
+    def __init__(self, problem: Declarations) -> None:
+        self._quantities = problem.quantities
+
+    def __contains__(self, node: object) -> bool:
+        assert isinstance(node, Named)
+        if self._quantities.get(node.name, {}).get(node.key) is not node:
+            raise InputError(f"the quantity {quoted(node.label)} belongs to another problem")
+        return True
+
+
+def check_expression(expression: Expression, problem: Declarations) -> list[Piecewise]:
+    """Gives the nodes that are no polynomials."""
+    literal_count, multiplies, piecewise = 0, False, []
+    for node in walk(expression, _Owned(problem)):
         for variable in (node.variable,) if isinstance(node, Slot) else node.sources:
             if not problem.owns(variable):
                 raise InputError(f"variable {quoted(variable.name)} belongs to another problem")
@@ -31,10 +46,13 @@ def check_expression(expression: Expression, problem: Declarations) -> None:
             literal_count += len(node.literals)
         elif isinstance(node, TableTerms):
             _check_table_terms(node, problem)
+        elif isinstance(node, Piecewise):
+            piecewise.append(node)
     # Packed terms do not know their slots' ranges, so the tree's own count of digits leaves those out.
     hidden = literal_count * math.log10(problem.largest_bound)
     if hidden and (multiplies or hidden > _HARMLESS_DIGITS):
         _digits(expression, problem)
+    return piecewise
 
 
 def _digits(node: Expression, problem: Declarations) -> float:
@@ -52,7 +70,7 @@ def _digits(node: Expression, problem: Declarations) -> float:
         case Power():
             digits = parts[0] * node.exponent
         case _:
-            digits = node.digits
+            digits = max([node.digits, *parts]) if isinstance(node, Piecewise) else node.digits
     require_digits(digits, "the expression")
     return digits
 

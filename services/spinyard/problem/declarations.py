@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
+from functools import cache, partial
 from numbers import Rational
 from typing import Any, TypeAlias
 
@@ -15,15 +19,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, located, quoted, unknown
-from spinyard.problem.algebra.arrays import ExpressionArray
+from spinyard.problem.algebra.arrays import with_axes
+from spinyard.problem.algebra.evaluation import Evaluator
 from spinyard.problem.algebra.expressions import (
+    Condition,
     Expression,
     Slot,
     add,
     multiply,
 )
-from spinyard.problem.numbers import Number, NumberLike, digits_of, exact, format_number, require_digits
-from spinyard.problem.variables import Kind, Value, Variable
+from spinyard.problem.algebra.labels import Axis, axis_of, matched
+from spinyard.problem.algebra.packed import Table
+from spinyard.problem.algebra.piecewise import Named
+from spinyard.problem.algebra.structure import common_step
+from spinyard.problem.numbers import (
+    Number,
+    NumberLike,
+    Rationals,
+    digits_of,
+    exact,
+    format_number,
+    require_digits,
+    simplest,
+)
+from spinyard.problem.variables import Grid, Kind, Value, Variable
 
 MAX_SLOTS = 5_000_000
 MAX_AXES = 8
@@ -31,7 +50,8 @@ MAX_BOUND = 10**18
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
-Shape: TypeAlias = int | Sequence[int]
+# A size or several. In place of a size, the names of an axis's items.
+Shape: TypeAlias = int | Sequence[Any]
 # One integer for each slot; a matrix of assignments has one row each.
 Assignment: TypeAlias = NDArray[np.int64]
 
@@ -56,6 +76,8 @@ class Declarations:
         # The most that any slot holds, in size.
         self.largest_bound = 1
         self._by_name: dict[str, Variable] = {}
+        # By name and then by key, the elements of each named quantity.
+        self.quantities: dict[str, dict[tuple[int | str, ...], Named]] = {}
         self._domains: Domains | None = None
 
     def binary(self, name: str, shape: Shape = ()) -> Any:
@@ -64,14 +86,14 @@ class Declarations:
     def spin(self, name: str, shape: Shape = ()) -> Any:
         return self._handle(self.declare(name, Kind.SPIN, -1, 1, shape))
 
-    def integer(self, name: str, lower: NumberLike, upper: NumberLike, shape: Shape = ()) -> Any:
-        """An integer from lower to upper, both included."""
+    def integer(self, name: str, lower: Any, upper: Any, shape: Shape = ()) -> Any:
+        """An integer from lower to upper, both included. An array's bounds may differ by element."""
         return self._handle(self.declare_integer(name, lower, upper, shape))
 
     def real(
-        self, name: str, lower: NumberLike, upper: NumberLike, step: NumberLike, shape: Shape = ()
+        self, name: str, lower: Any, upper: Any, step: NumberLike | None = None, shape: Shape = ()
     ) -> Any:
-        """A variable that takes lower, lower + step, ..., up to upper."""
+        """A variable that takes lower, lower + step, ..., up to upper; with no step, any value between."""
         return self._handle(self.declare_real(name, lower, upper, step, shape))
 
     def categorical(self, name: str, levels: Iterable[object], shape: Shape = ()) -> Any:
@@ -81,7 +103,9 @@ class Declarations:
         """An ordering of 0 to n - 1, given n or a list of n labels."""
         return self._handle(self.declare_permutation(name, elements))
 
-    def declare_integer(self, name: str, lower: NumberLike, upper: NumberLike, shape: Shape = ()) -> Variable:
+    def declare_integer(self, name: str, lower: Any, upper: Any, shape: Shape = ()) -> Variable:
+        if _is_many(lower) or _is_many(upper):
+            return self._declare_bounded(name, lower, upper, shape, self.declare_integer)
         with located(f"variable {quoted(name)}"):
             least, greatest = _bound(lower), _bound(upper)
             if not isinstance(least, int) or not isinstance(greatest, int):
@@ -89,14 +113,53 @@ class Declarations:
         return self.declare(name, Kind.INTEGER, least, greatest, shape)
 
     def declare_real(
-        self, name: str, lower: NumberLike, upper: NumberLike, step: NumberLike, shape: Shape = ()
+        self,
+        name: str,
+        lower: Any,
+        upper: Any,
+        step: NumberLike | None,
+        shape: Shape = (),
+        assumed: bool = False,
     ) -> Variable:
+        if _is_many(lower) or _is_many(upper):
+            return self._declare_bounded(name, lower, upper, shape, partial(self.declare_real, step=step))
         with located(f"variable {quoted(name)}"):
-            origin, end, spacing = _bound(lower), _bound(upper), positive("step", step)
+            origin, end = _bound(lower), _bound(upper)
+            spacing = unit_for(origin, end) if step is None else positive("step", step)
             if end < origin:
                 raise InputError(f"the range from {lower} to {upper} is empty")
+        grid = Grid.NONE if step is None else Grid.ASSUMED if assumed else Grid.DECLARED
         steps = int((end - origin) // spacing)
-        return self.declare(name, Kind.REAL, 0, steps, shape, origin=origin, step=spacing)
+        return self.declare(name, Kind.REAL, 0, steps, shape, origin=origin, step=spacing, grid=grid)
+
+    def _declare_bounded(self, name: str, lower: Any, upper: Any, shape: Shape, declare: Any) -> Variable:
+        """Over the widest range, with a constraint for each element that has a narrower one."""
+        with located(f"variable {quoted(name)}"):
+            tables = [
+                one if isinstance(one, Table) else Table(one, "the bounds")
+                for one in (lower, upper)
+                if _is_many(one)
+            ]
+            if isinstance(shape, tuple | list) and not shape:
+                shape = [axis or size for axis, size in zip(tables[0].axes, tables[0].shape, strict=True)]
+            sizes, axes = _sizes_and_axes(shape)
+            ends = [_for_each(one, sizes, axes) for one in (lower, upper)]
+        variable: Variable = declare(name, min(ends[0]), max(ends[1]), shape=shape)
+        whole = min(ends[0]), max(ends[1])
+        for slot, least, greatest in zip(variable.slots, *ends, strict=True):
+            if least > greatest:
+                span = f"{format_number(least)} to {format_number(greatest)}"
+                raise InputError(
+                    f"the range from {span} is empty", f"variable {quoted(variable.slot_name(slot))}"
+                )
+            if (least, greatest) != whole:
+                self._require(
+                    element(variable, slot).between(least, greatest), f"bounds of {variable.slot_name(slot)}"
+                )
+        return variable
+
+    def _require(self, condition: Condition, name: str) -> None:
+        raise NotImplementedError
 
     def declare_categorical(self, name: str, levels: Iterable[object], shape: Shape = ()) -> Variable:
         names = _level_names(name, levels)
@@ -111,13 +174,10 @@ class Declarations:
         self, name: str, kind: Kind, lower: int, upper: int, shape: Shape = (), **details: Any
     ) -> Variable:
         """Add a variable without making expressions for it, which is what bulk readers need."""
-        try:
-            axes = tuple(map(operator.index, shape if isinstance(shape, Iterable) else (shape,)))
-        except TypeError:
-            raise InputError(
-                f"a size is a whole number, got {quoted(shape)}", f"variable {quoted(name)}"
-            ) from None
-        variable = Variable(name, kind, self.slot_count, int(lower), int(upper), axes, **details)
+        with located(f"variable {quoted(name)}") if type(shape) is not tuple or shape else nullcontext():
+            sizes, axes = _sizes_and_axes(shape)
+        details |= {"axes": axes} if any(axes) else {}
+        variable = Variable(name, kind, self.slot_count, int(lower), int(upper), sizes, **details)
         try:
             self._check_declaration(variable)
         except InputError as error:
@@ -133,7 +193,8 @@ class Declarations:
         if not checked_name(variable.name):
             raise InputError("a name is text, and not empty")
         checked_name("".join(variable.levels))
-        if variable.name in self._by_name:
+        checked_name("".join(label for axis in variable.axes for label in axis))
+        if variable.name in self._by_name or variable.name in self.quantities:
             raise InputError("it is declared twice")
         if len(variable.shape) > MAX_AXES or min(variable.shape, default=1) < 1:
             raise InputError(f"expected up to {MAX_AXES} sizes of 1 or more, got {quoted(variable.shape)}")
@@ -160,7 +221,9 @@ class Declarations:
         return name in self._by_name
 
     def __getitem__(self, name: str) -> Any:
-        """A declared variable, as its declaring method returned it."""
+        """A declared variable, as its declaring method returned it; or a quantity's elements."""
+        if name in self.quantities:
+            return nested(self.quantities[name])
         return self._handle(self.variable(name))
 
     def _handle(self, variable: Variable) -> Any:
@@ -168,7 +231,7 @@ class Declarations:
             return element(variable, variable.first_slot)
         elements = (element(variable, slot) for slot in variable.slots)
         array = np.fromiter(elements, dtype=object, count=variable.slot_count)
-        return array.reshape(variable.shape).view(ExpressionArray)
+        return with_axes(array.reshape(variable.shape), variable.axes)
 
     @property
     def domains(self) -> Domains:
@@ -185,18 +248,102 @@ class Declarations:
             raise InputError(f"slot {index} is outside 0 to {self.slot_count - 1}")
         return Slot(self.variables[self.domains.owner[index]], index)
 
+    @property
+    def box(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        return self.domains.lower, self.domains.upper
+
     def values_of(self, assignment: Assignment) -> dict[str, Value]:
+        """Of the variables, and then of the named quantities."""
         contents = assignment.tolist()
-        return {variable.name: variable.value_in(contents) for variable in self.variables}
+        values = {one.name: one.value_in(contents) for one in self.variables if one.part_of is None}
+        if self.quantities:
+            evaluator = Evaluator(assignment[None, :])
+            for name, elements in self.quantities.items():
+                values[name] = nested(
+                    {key: _shown(one, evaluator.value(one).at(0)) for key, one in elements.items()}
+                )
+        return values
 
     def assignment_of(self, values: Mapping[str, object]) -> Assignment:
-        """The slots' contents at a value for every variable."""
+        """The slots' contents at a value for every variable. Those given for quantities are passed over."""
         for name in values:
-            self.variable(name)
-        if missing := [name for name in self._by_name if name not in values]:
+            if name not in self.quantities:
+                self.variable(name)
+        wholes = {one.part_of[0] if one.part_of else one: None for one in self.variables}
+        if missing := [one.name for one in wholes if one.name not in values]:
             raise InputError(f"no value for variable {quoted(missing[0])} ({len(missing)} missing in all)")
-        contents = [one for variable in self.variables for one in variable.contents_of(values[variable.name])]
+        parts = cache(lambda whole: whole.elements_of(values[whole.name]))
+        contents = [
+            content
+            for one in self.variables
+            for content in one.contents_of(
+                parts(one.part_of[0])[one.part_of[1]] if one.part_of else values[one.name]
+            )
+        ]
         return np.array(contents, dtype=np.int64)
+
+
+def _shown(quantity: Named, value: Number) -> Value:
+    """One that is just a variable with levels shows its level."""
+    source = quantity.definition
+    return (
+        source.variable.levels[int(value)] if isinstance(source, Slot) and source.variable.levels else value
+    )
+
+
+def nested(elements: Mapping[tuple[int | str, ...], Any]) -> Any:
+    """Lists where the keys count from 0, and maps elsewhere."""
+    if () in elements:
+        return elements[()]
+    rows: dict[int | str, dict[tuple[int | str, ...], Any]] = {}
+    for key, value in elements.items():
+        rows.setdefault(key[0], {})[key[1:]] = value
+    if rows.keys() == set(range(len(rows))):
+        return [nested(rows[index]) for index in range(len(rows))]
+    return {str(index): nested(row) for index, row in rows.items()}
+
+
+def unit_for(lower: Number, upper: Number) -> Number:
+    """The step in which a continuous variable's slot counts: a millionth or less, with both ends on it."""
+    width = upper - lower
+    steps = min(int(width / Fraction(common_step([width, Fraction(1, 10**6)]))), MAX_BOUND)
+    return simplest(Fraction(width, steps)) if steps > 0 else 1
+
+
+def _is_many(value: Any) -> bool:
+    return isinstance(value, Table | Mapping) or (hasattr(value, "__iter__") and np.ndim(value) > 0)
+
+
+def _for_each(ends: Any, sizes: tuple[int, ...], axes: tuple[Axis, ...]) -> list[Number]:
+    """Labels are matched, and the bounds of fewer axes are repeated as NumPy does."""
+    if math.prod(sizes) > MAX_SLOTS:
+        raise LimitError(f"it has more elements than the limit of {MAX_SLOTS:,}")
+    if not _is_many(ends):
+        return [_bound(ends)] * math.prod(sizes)
+    table = ends if isinstance(ends, Table) else Table(ends, "the bounds")
+    numerators = table.entries.numerators
+    for place, (given, own) in enumerate(zip(table.axes, axes[-len(table.axes) :], strict=False)):
+        if given and own:
+            numerators = numerators.take(matched("the bounds' labels", given, "its items", own), place)
+    if numerators.shape != sizes[-numerators.ndim :]:
+        raise InputError(f"its bounds have the shape {numerators.shape}, and it has {sizes}")
+    return Rationals(np.broadcast_to(numerators, sizes), table.entries.denominator).tolist()
+
+
+def _sizes_and_axes(shape: Any) -> tuple[tuple[int, ...], tuple[Axis, ...]]:
+    parts = list(shape) if isinstance(shape, Iterable) and not isinstance(shape, str) else [shape]
+    if parts and all(isinstance(one, str) for one in parts) and not isinstance(shape, str):
+        parts = [parts]
+    axes = tuple(
+        axis_of(one) if isinstance(one, Iterable) and not isinstance(one, str) else None for one in parts
+    )
+    try:
+        sizes = tuple(
+            operator.index(one) if axis is None else len(axis) for one, axis in zip(parts, axes, strict=True)
+        )
+    except TypeError:
+        raise InputError(f"a size is a whole number, got {quoted(shape)}") from None
+    return sizes, tuple(axis or () for axis in axes)
 
 
 def element(variable: Variable, slot: int) -> Expression:

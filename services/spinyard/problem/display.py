@@ -109,6 +109,9 @@ def problem_html(problem: Problem) -> str:
 
 
 def _value_text(value: Value) -> str:
+    if isinstance(value, dict):
+        shown = [f"{key!r}: {_value_text(one)}" for key, one in islice(value.items(), MOST_ROWS)]
+        return f"{{{', '.join(shown + ['…'] * (len(value) > MOST_ROWS))}}}"
     if isinstance(value, list):
         shown = [_value_text(one) for one in value[:MOST_ROWS]]
         return f"[{', '.join(shown + ['…'] * (len(value) > MOST_ROWS))}]"

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.problem.algebra.evaluation import Evaluator
+from spinyard.problem.algebra.expressions import Constant
 from spinyard.problem.algebra.hooks import Shown
+from spinyard.problem.algebra.structure import slots_in
 from spinyard.problem.declarations import Assignment
 from spinyard.problem.model import Problem
-from spinyard.problem.numbers import Number, Rationals
-from spinyard.problem.variables import Value
+from spinyard.problem.numbers import Number, Rationals, exact
+from spinyard.problem.restating import restate, substitution, without_continuous
+from spinyard.problem.tolerance import tolerant
+from spinyard.problem.variables import Grid, Value
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Solution(Shown):
     violations: tuple[Violation, ...] = ()
     soft_violations: tuple[Violation, ...] = ()
     count: int = 1
+    # The constraints that it meets only within the tolerance for rounded numbers.
+    tolerated: tuple[Violation, ...] = ()
 
     @property
     def objective(self) -> Number:
@@ -118,7 +126,21 @@ class Scores:
             tuple(hard),
             tuple(soft),
             int(self.samples.counts[row]),
+            self._tolerated(row, {one.constraint for one in hard}),
         )
+
+    def _tolerated(self, row: int, violated: set[str]) -> tuple[Violation, ...]:
+        return tuple(
+            Violation(name, amount.at(row))
+            for name, amount in self._as_written
+            if amount.numerators[row] and name not in violated
+        )
+
+    @cached_property
+    def _as_written(self) -> list[tuple[str, Rationals]]:
+        rounded = [(one.name, one.written) for one in self._problem.constraints if one.written is not None]
+        evaluator = Evaluator(self.samples.assignments if rounded else self.samples.assignments[:0])
+        return [(name, evaluator.violation(written)) for name, written in rounded]
 
     def best(self, count: int) -> tuple[Solution, ...]:
         return tuple(self.solution(int(row)) for row in self.ranking()[:count])
@@ -130,4 +152,22 @@ def solution_at(problem: Problem, assignment: Assignment) -> Solution:
 
 def evaluate(problem: Problem, values: Mapping[str, object]) -> Solution:
     """The exact objective and violated constraints at a value for every variable."""
-    return solution_at(problem, problem.assignment_of(values))
+    assignment = problem.assignment_of(values)
+    if not (continuous := [one for one in problem.variables if one.grid is Grid.NONE]):
+        return solution_at(problem, assignment)
+    # Their values need not be whole numbers of any step, so they go into the expressions.
+    reals = {one: list(map(exact, one.elements_of(values[one.name]))) for one in continuous}
+    contents = {
+        slot: Constant(Fraction(value - one.origin) / one.step)
+        for one, elements in reals.items()
+        for slot, value in zip(one.slots, elements, strict=True)
+    }
+    pinned, moved = without_continuous(problem)
+    constraints = [
+        one if slots_in(one.condition).isdisjoint(contents) else tolerant(one, problem.tolerance)
+        for one in problem.constraints
+    ]
+    restate(problem, pinned, substitution(pinned, contents, moved), constraints)
+    solution = solution_at(pinned, assignment[moved >= 0])
+    found = solution.values | {one.name: one.arranged(elements) for one, elements in reals.items()}
+    return replace(solution, values={one.name: found[one.name] for one in problem.variables} | found)

@@ -16,6 +16,7 @@ from spinyard.rounds.moves.freed import Freed
 from spinyard.rounds.moves.linear import LinearTerms
 from spinyard.rounds.moves.orders import Orders
 from spinyard.rounds.moves.steps import Steps
+from spinyard.rounds.moves.switches import Switches
 from spinyard.rounds.multipliers import Reach
 from spinyard.rounds.position import Position
 from spinyard.rounds.spread import Changes, Effects
@@ -38,6 +39,7 @@ class Chooser:
         self._landscape, self.bits = landscape, bits
         self._drawn = max(_DRAWN_PER_BIT * bits, _FEWEST_DRAWN)
         linear = LinearTerms(landscape)
+        self._switches = Switches(landscape, linear)
         # The first kind that claims a slot moves it.
         self._kinds: list[Kind] = [
             Orders(landscape),
@@ -53,6 +55,7 @@ class Chooser:
             if (claimed := kind.claims(slots)).any():
                 told.append(f"for {counted(int(claimed.sum()), 'variable')}, a bit {kind.told}")
             slots = slots[~claimed]
+        told += [self._switches.told] * self._landscape.has_switches
         if len(self._landscape.limit_rows):
             told.append(
                 "constraints have no slack bits: multipliers charge for them, and follow the violations"
@@ -112,7 +115,7 @@ class Chooser:
             if (claimed := kind.claims(slots)).any():
                 parts.append(kind.offer(position, slots[claimed], each, rng))
             slots = slots[~claimed]
-        moves = Changes.joined(parts)
+        moves = self._switches.attached(position, Changes.joined(parts))
         # Sums of hashes tell equal moves apart from others, and are 0 for a move that changes nothing.
         hashes = (moves.slots * 0x9E3779B97F4A7C1 + moves.steps) * 0x2545F4914F6CDD1D
         sums = np.zeros(moves.count, dtype=np.int64)

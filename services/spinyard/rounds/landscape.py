@@ -36,11 +36,30 @@ class Landscape:
         self.lower, self.upper = (
             np.array([one[1:] for one in network.limits], self.exact.dtype).reshape(-1, 2).T
         )
+        # Of each limit's row: the two-valued slot that turns it off, or -1.
+        self.switch_of = np.full(self.guide.row_count, -1)
+        self._is_switch = self._switch_terms()
+        self.has_switches = bool(self._is_switch.any())
         self._units = self._typical_coefficients()
         self.slots = network.used_slots
         self.is_permuted = np.zeros(network.slot_count, dtype=bool)
         for span in network.permutations:
             self.is_permuted[span] = True
+
+    def _switch_terms(self) -> NDArray[np.bool_]:
+        """A bit that outweighs every other term of a limit, among which is an integer."""
+        network, products = self.network, self.network.products
+        is_slot = (products.degrees == 1) & (products.first_atoms < network.slot_count)
+        terms = np.flatnonzero(is_slot & (self.limits.sizes(products.rows) > 0))
+        slots, rows = products.first_atoms[terms], products.rows[terms]
+        ranges, sizes = (network.upper - network.lower)[slots], np.abs(self.guide.coefficients[terms])
+        is_bit = ranges == network.stride[slots]
+        widest = np.zeros(self.guide.row_count, dtype=sizes.dtype)
+        np.maximum.at(widest, rows[~is_bit], (sizes * ranges)[~is_bit])
+        outweighs = is_bit & (widest[rows] > 0) & (2 * sizes > widest[rows])
+        outweighs &= np.bincount(rows[outweighs], minlength=len(widest))[rows] == 1
+        self.switch_of[rows[outweighs]] = slots[outweighs]
+        return np.isin(np.arange(len(products.rows)), terms[outweighs])
 
     def _typical_coefficients(self) -> NDArray[Any]:
         spread, lookups = self.guide, self.network.lookups
@@ -52,7 +71,7 @@ class Landscape:
         # A constraint that compares an integer with tables is measured in that integer's steps.
         has_product = np.bincount(self.network.products.rows, minlength=spread.row_count) > 0
         has_product[self.network.objective] = False
-        counts = np.concatenate((np.ones(len(sizes) - len(lookups.rows), bool), ~has_product[lookups.rows]))
+        counts = np.concatenate((~self._is_switch, ~has_product[lookups.rows]))
         rows, sums = spread.term_rows[counts], np.zeros(spread.row_count, dtype=spread.dtype)
         np.add.at(sums, rows, sizes[counts])
         return np.maximum(

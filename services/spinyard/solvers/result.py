@@ -34,7 +34,7 @@ Details: TypeAlias = AnnealDetails | DwaveDetails | QaoaDetails
 
 _DETAIL_FIELDS: dict[type, str] = {AnnealDetails: "anneal", DwaveDetails: "dwave", QaoaDetails: "qaoa"}
 _SOLUTION_FIELDS = ("solutions", "polished", "front")
-_LIST_FIELDS = ("warnings", "reference_point", "choices")
+_LIST_FIELDS = ("warnings", "reference_point", "choices", "conflict", "objective_names")
 _EVIDENCE_FIELDS: dict[str, Any] = {"rounds": Rounds, "baselines": Baselines}
 _ENUM_FIELDS = {
     "execution": result_pb2.Execution.DESCRIPTOR,
@@ -50,6 +50,7 @@ _PLAIN_FIELDS = (
     "solve_seconds",
     "infeasibility_proof",
     "hypervolume",
+    "completion",
 )
 
 
@@ -113,6 +114,9 @@ class Result:
     choices: tuple[str, ...] = ()
     tailored: FormulationOptions | None = None
     sampled: Sampled = field(default_factory=Sampled, compare=False)
+    completion: str = ""
+    conflict: tuple[str, ...] = ()
+    objective_names: tuple[str, ...] = ()
 
     @property
     def formulation(self) -> Formulation | None:
@@ -186,6 +190,8 @@ def _origin(result: Result) -> str:
 def evidence_told(result: Result) -> list[tuple[str, str]]:
     """The rounds, the baselines and what tailoring chose, as labelled lines for people."""
     lines = [("sub-problems" if result.rounds else "tailored", choice) for choice in result.choices]
+    lines += [("continuous variables", result.completion)] * bool(result.completion)
+    lines += [("these conflict", "; ".join(result.conflict))] * bool(result.conflict)
     if rounds := result.rounds:
         start = f"{format_number(rounds.start_objective)}{'' if rounds.start_feasible else ' (infeasible)'}"
         size = counted(rounds.largest_bits, "bit")

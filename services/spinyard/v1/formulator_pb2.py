@@ -29,7 +29,7 @@ from spinyard.v1 import problem_pb2 as spinyard_dot_v1_dot_problem__pb2
 from spinyard.v1 import solver_pb2 as spinyard_dot_v1_dot_solver__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cspinyard/v1/formulator.proto\x12\x0bspinyard.v1\x1a\x1dspinyard/v1/formulation.proto\x1a%spinyard/v1/formulation_options.proto\x1a\x15spinyard/v1/job.proto\x1a\x19spinyard/v1/problem.proto\x1a\x18spinyard/v1/solver.proto\"\xaa\x01\n\x0bProblemFile\x12\x0f\n\x07\x63ontent\x18\x01 \x01(\x0c\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\t\x12\x13\n\x06\x63olors\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x08maximize\x18\x05 \x01(\x08\x12\x12\n\x05index\x18\x06 \x01(\rH\x01\x88\x01\x01\x12\x0c\n\x04step\x18\x07 \x01(\t\x12\x0e\n\x06\x62ounds\x18\x08 \x03(\tB\t\n\x07_colorsB\x08\n\x06_index\"5\n\x0bReadRequest\x12&\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x18.spinyard.v1.ProblemFile\"5\n\x0cReadResponse\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\"b\n\x0c\x43heckRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\x12+\n\x07options\x18\x02 \x03(\x0b\x32\x1a.spinyard.v1.SolverOptions\"\x92\x01\n\rCheckResponse\x12:\n\x08refusals\x18\x01 \x03(\x0b\x32(.spinyard.v1.CheckResponse.RefusalsEntry\x1a\x45\n\rRefusalsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.spinyard.v1.Failure:\x02\x38\x01\"d\n\x0ePrepareRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\x12+\n\x07options\x18\x02 \x01(\x0b\x32\x1a.spinyard.v1.SolverOptions\"@\n\x0fPrepareResponse\x12-\n\x0b\x66ormulation\x18\x01 \x01(\x0b\x32\x18.spinyard.v1.Formulation\"\x8d\x01\n\x10\x46ormulateRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\x12\x30\n\x07options\x18\x02 \x01(\x0b\x32\x1f.spinyard.v1.FormulationOptions\x12 \n\x05\x66orms\x18\x03 \x03(\x0e\x32\x11.spinyard.v1.Form\"B\n\x11\x46ormulateResponse\x12-\n\x0b\x66ormulation\x18\x01 \x01(\x0b\x32\x18.spinyard.v1.Formulation2\x9b\x02\n\nFormulator\x12;\n\x04Read\x12\x18.spinyard.v1.ReadRequest\x1a\x19.spinyard.v1.ReadResponse\x12>\n\x05\x43heck\x12\x19.spinyard.v1.CheckRequest\x1a\x1a.spinyard.v1.CheckResponse\x12\x44\n\x07Prepare\x12\x1b.spinyard.v1.PrepareRequest\x1a\x1c.spinyard.v1.PrepareResponse\x12J\n\tFormulate\x12\x1d.spinyard.v1.FormulateRequest\x1a\x1e.spinyard.v1.FormulateResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cspinyard/v1/formulator.proto\x12\x0bspinyard.v1\x1a\x1dspinyard/v1/formulation.proto\x1a%spinyard/v1/formulation_options.proto\x1a\x15spinyard/v1/job.proto\x1a\x19spinyard/v1/problem.proto\x1a\x18spinyard/v1/solver.proto\"\xbd\x01\n\x0bProblemFile\x12\x0f\n\x07\x63ontent\x18\x01 \x01(\x0c\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\t\x12\x13\n\x06\x63olors\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x08maximize\x18\x05 \x01(\x08\x12\x12\n\x05index\x18\x06 \x01(\rH\x01\x88\x01\x01\x12\x0c\n\x04step\x18\x07 \x01(\t\x12\x0e\n\x06\x62ounds\x18\x08 \x03(\t\x12\x11\n\ttolerance\x18\t \x01(\tB\t\n\x07_colorsB\x08\n\x06_index\"5\n\x0bReadRequest\x12&\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x18.spinyard.v1.ProblemFile\"5\n\x0cReadResponse\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\"b\n\x0c\x43heckRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\x12+\n\x07options\x18\x02 \x03(\x0b\x32\x1a.spinyard.v1.SolverOptions\"\x92\x01\n\rCheckResponse\x12:\n\x08refusals\x18\x01 \x03(\x0b\x32(.spinyard.v1.CheckResponse.RefusalsEntry\x1a\x45\n\rRefusalsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.spinyard.v1.Failure:\x02\x38\x01\"d\n\x0ePrepareRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\x12+\n\x07options\x18\x02 \x01(\x0b\x32\x1a.spinyard.v1.SolverOptions\"@\n\x0fPrepareResponse\x12-\n\x0b\x66ormulation\x18\x01 \x01(\x0b\x32\x18.spinyard.v1.Formulation\"\x8d\x01\n\x10\x46ormulateRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.spinyard.v1.Problem\x12\x30\n\x07options\x18\x02 \x01(\x0b\x32\x1f.spinyard.v1.FormulationOptions\x12 \n\x05\x66orms\x18\x03 \x03(\x0e\x32\x11.spinyard.v1.Form\"B\n\x11\x46ormulateResponse\x12-\n\x0b\x66ormulation\x18\x01 \x01(\x0b\x32\x18.spinyard.v1.Formulation2\x9b\x02\n\nFormulator\x12;\n\x04Read\x12\x18.spinyard.v1.ReadRequest\x1a\x19.spinyard.v1.ReadResponse\x12>\n\x05\x43heck\x12\x19.spinyard.v1.CheckRequest\x1a\x1a.spinyard.v1.CheckResponse\x12\x44\n\x07Prepare\x12\x1b.spinyard.v1.PrepareRequest\x1a\x1c.spinyard.v1.PrepareResponse\x12J\n\tFormulate\x12\x1d.spinyard.v1.FormulateRequest\x1a\x1e.spinyard.v1.FormulateResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,25 +39,25 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_CHECKRESPONSE_REFUSALSENTRY']._loaded_options = None
   _globals['_CHECKRESPONSE_REFUSALSENTRY']._serialized_options = b'8\001'
   _globals['_PROBLEMFILE']._serialized_start=192
-  _globals['_PROBLEMFILE']._serialized_end=362
-  _globals['_READREQUEST']._serialized_start=364
-  _globals['_READREQUEST']._serialized_end=417
-  _globals['_READRESPONSE']._serialized_start=419
-  _globals['_READRESPONSE']._serialized_end=472
-  _globals['_CHECKREQUEST']._serialized_start=474
-  _globals['_CHECKREQUEST']._serialized_end=572
-  _globals['_CHECKRESPONSE']._serialized_start=575
-  _globals['_CHECKRESPONSE']._serialized_end=721
-  _globals['_CHECKRESPONSE_REFUSALSENTRY']._serialized_start=652
-  _globals['_CHECKRESPONSE_REFUSALSENTRY']._serialized_end=721
-  _globals['_PREPAREREQUEST']._serialized_start=723
-  _globals['_PREPAREREQUEST']._serialized_end=823
-  _globals['_PREPARERESPONSE']._serialized_start=825
-  _globals['_PREPARERESPONSE']._serialized_end=889
-  _globals['_FORMULATEREQUEST']._serialized_start=892
-  _globals['_FORMULATEREQUEST']._serialized_end=1033
-  _globals['_FORMULATERESPONSE']._serialized_start=1035
-  _globals['_FORMULATERESPONSE']._serialized_end=1101
-  _globals['_FORMULATOR']._serialized_start=1104
-  _globals['_FORMULATOR']._serialized_end=1387
+  _globals['_PROBLEMFILE']._serialized_end=381
+  _globals['_READREQUEST']._serialized_start=383
+  _globals['_READREQUEST']._serialized_end=436
+  _globals['_READRESPONSE']._serialized_start=438
+  _globals['_READRESPONSE']._serialized_end=491
+  _globals['_CHECKREQUEST']._serialized_start=493
+  _globals['_CHECKREQUEST']._serialized_end=591
+  _globals['_CHECKRESPONSE']._serialized_start=594
+  _globals['_CHECKRESPONSE']._serialized_end=740
+  _globals['_CHECKRESPONSE_REFUSALSENTRY']._serialized_start=671
+  _globals['_CHECKRESPONSE_REFUSALSENTRY']._serialized_end=740
+  _globals['_PREPAREREQUEST']._serialized_start=742
+  _globals['_PREPAREREQUEST']._serialized_end=842
+  _globals['_PREPARERESPONSE']._serialized_start=844
+  _globals['_PREPARERESPONSE']._serialized_end=908
+  _globals['_FORMULATEREQUEST']._serialized_start=911
+  _globals['_FORMULATEREQUEST']._serialized_end=1052
+  _globals['_FORMULATERESPONSE']._serialized_start=1054
+  _globals['_FORMULATERESPONSE']._serialized_end=1120
+  _globals['_FORMULATOR']._serialized_start=1123
+  _globals['_FORMULATOR']._serialized_end=1406
 # @@protoc_insertion_point(module_scope)

@@ -37,6 +37,7 @@ class ProblemFile(_message.Message):
     INDEX_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
     BOUNDS_FIELD_NUMBER: _builtins.int
+    TOLERANCE_FIELD_NUMBER: _builtins.int
     content: _builtins.bytes
     """The file's bytes, which may be compressed with gzip or xz. Required."""
     name: _builtins.str
@@ -51,6 +52,8 @@ class ProblemFile(_message.Message):
     """As `--index`, for a file that holds several problems."""
     step: _builtins.str
     """As `--step`, for continuous variables: an exact number. Optional."""
+    tolerance: _builtins.str
+    """As `--tolerance`, for files whose numbers were rounded: an exact number. Optional."""
     @_builtins.property
     def bounds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """As `--bound`, for variables that the file leaves unbounded: each is "NAME=LOW:HIGH"."""
@@ -66,10 +69,11 @@ class ProblemFile(_message.Message):
         index: _builtins.int | None = ...,
         step: _builtins.str = ...,
         bounds: _abc.Iterable[_builtins.str] | None = ...,
+        tolerance: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_colors", b"_colors", "_index", b"_index", "colors", b"colors", "index", b"index"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_colors", b"_colors", "_index", b"_index", "bounds", b"bounds", "colors", b"colors", "content", b"content", "format", b"format", "index", b"index", "maximize", b"maximize", "name", b"name", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_colors", b"_colors", "_index", b"_index", "bounds", b"bounds", "colors", b"colors", "content", b"content", "format", b"format", "index", b"index", "maximize", b"maximize", "name", b"name", "step", b"step", "tolerance", b"tolerance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__colors: _TypeAlias = _typing.Literal["colors"]  # noqa: Y015
     _WhichOneofArgType__colors: _TypeAlias = _typing.Literal["_colors", b"_colors"]  # noqa: Y015

@@ -23,51 +23,56 @@ _sym_db = _symbol_database.Default()
 
 
 from spinyard.v1 import number_pb2 as spinyard_dot_v1_dot_number__pb2
+from spinyard.v1 import solution_pb2 as spinyard_dot_v1_dot_solution__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19spinyard/v1/problem.proto\x12\x0bspinyard.v1\x1a\x18spinyard/v1/number.proto\"\xd7\x01\n\x07Problem\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12(\n\tvariables\x18\x03 \x03(\x0b\x32\x15.spinyard.v1.Variable\x12*\n\nobjectives\x18\x04 \x03(\x0b\x32\x16.spinyard.v1.Objective\x12,\n\x0b\x63onstraints\x18\x05 \x03(\x0b\x32\x17.spinyard.v1.Constraint\x12\"\n\x06tables\x18\x06 \x03(\x0b\x32\x12.spinyard.v1.Table\"\xae\x02\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x06\x62inary\x18\x02 \x01(\x0b\x32\x13.spinyard.v1.BinaryH\x00\x12!\n\x04spin\x18\x03 \x01(\x0b\x32\x11.spinyard.v1.SpinH\x00\x12,\n\x07integer\x18\x04 \x01(\x0b\x32\x19.spinyard.v1.IntegerRangeH\x00\x12*\n\x0b\x63\x61tegorical\x18\x05 \x01(\x0b\x32\x13.spinyard.v1.LevelsH\x00\x12/\n\x0bpermutation\x18\x06 \x01(\x0b\x32\x18.spinyard.v1.PermutationH\x00\x12&\n\x04real\x18\x07 \x01(\x0b\x32\x16.spinyard.v1.RealRangeH\x00\x12\r\n\x05shape\x18\x08 \x03(\rB\x08\n\x06\x64omain\"\x08\n\x06\x42inary\"\x06\n\x04Spin\"J\n\x0cIntegerRange\x12\x12\n\x05lower\x18\x01 \x01(\x12H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x02 \x01(\x12H\x01\x88\x01\x01\x42\x08\n\x06_lowerB\x08\n\x06_upper\"\x18\n\x06Levels\x12\x0e\n\x06levels\x18\x01 \x03(\t\"+\n\x0bPermutation\x12\x0c\n\x04size\x18\x01 \x01(\r\x12\x0e\n\x06labels\x18\x02 \x03(\t\"7\n\tRealRange\x12\r\n\x05lower\x18\x01 \x01(\t\x12\r\n\x05upper\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\"[\n\tObjective\x12!\n\x05sense\x18\x01 \x01(\x0e\x32\x12.spinyard.v1.Sense\x12+\n\nexpression\x18\x02 \x01(\x0b\x32\x17.spinyard.v1.Expression\"d\n\nConstraint\x12\x0c\n\x04name\x18\x01 \x01(\t\x12*\n\tcondition\x18\x02 \x01(\x0b\x32\x17.spinyard.v1.Expression\x12\x0e\n\x06weight\x18\x03 \x01(\t\x12\x0c\n\x04\x63ost\x18\x04 \x01(\t\"<\n\nExpression\x12\x0c\n\x04text\x18\x01 \x01(\t\x12 \n\x05nodes\x18\x02 \x03(\x0b\x32\x11.spinyard.v1.Node\"\x83\x03\n\x04Node\x12\x12\n\x08\x63onstant\x18\x01 \x01(\tH\x00\x12\x0e\n\x04slot\x18\x02 \x01(\rH\x00\x12$\n\x03sum\x18\x03 \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12(\n\x07product\x18\x04 \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12#\n\x05power\x18\x05 \x01(\x0b\x32\x12.spinyard.v1.PowerH\x00\x12#\n\x05terms\x18\x06 \x01(\x0b\x32\x12.spinyard.v1.TermsH\x00\x12.\n\x0btable_terms\x18\x07 \x01(\x0b\x32\x17.spinyard.v1.TableTermsH\x00\x12%\n\x06within\x18\x08 \x01(\x0b\x32\x13.spinyard.v1.WithinH\x00\x12$\n\x03\x61ll\x18\t \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12$\n\x03\x61ny\x18\n \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12\x12\n\x08negation\x18\x0b \x01(\rH\x00\x42\x06\n\x04kind\"\x19\n\x08Operands\x12\r\n\x05nodes\x18\x01 \x03(\r\"\'\n\x05Power\x12\x0c\n\x04\x62\x61se\x18\x01 \x01(\r\x12\x10\n\x08\x65xponent\x18\x02 \x01(\r\"7\n\x06Within\x12\x0f\n\x07operand\x18\x01 \x01(\r\x12\r\n\x05lower\x18\x02 \x01(\t\x12\r\n\x05upper\x18\x03 \x01(\t\"V\n\x05Terms\x12\x0f\n\x07\x64\x65grees\x18\x01 \x03(\r\x12\x10\n\x08literals\x18\x02 \x03(\r\x12*\n\x0c\x63oefficients\x18\x03 \x01(\x0b\x32\x14.spinyard.v1.Numbers\"K\n\x05Table\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\r\x12%\n\x07\x65ntries\x18\x03 \x01(\x0b\x32\x14.spinyard.v1.Numbers\"Q\n\nTableTerms\x12\r\n\x05table\x18\x01 \x01(\r\x12\r\n\x05slots\x18\x02 \x03(\r\x12%\n\x07weights\x18\x03 \x01(\x0b\x32\x14.spinyard.v1.Numbers*F\n\x05Sense\x12\x15\n\x11SENSE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSENSE_MINIMIZE\x10\x01\x12\x12\n\x0eSENSE_MAXIMIZE\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19spinyard/v1/problem.proto\x12\x0bspinyard.v1\x1a\x18spinyard/v1/number.proto\x1a\x1aspinyard/v1/solution.proto\"\x95\x02\n\x07Problem\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12(\n\tvariables\x18\x03 \x03(\x0b\x32\x15.spinyard.v1.Variable\x12*\n\nobjectives\x18\x04 \x03(\x0b\x32\x16.spinyard.v1.Objective\x12,\n\x0b\x63onstraints\x18\x05 \x03(\x0b\x32\x17.spinyard.v1.Constraint\x12\"\n\x06tables\x18\x06 \x03(\x0b\x32\x12.spinyard.v1.Table\x12)\n\nquantities\x18\x07 \x03(\x0b\x32\x15.spinyard.v1.Quantity\x12\x11\n\ttolerance\x18\x08 \x01(\t\"f\n\x08Quantity\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1f\n\x03key\x18\x02 \x03(\x0b\x32\x12.spinyard.v1.Value\x12+\n\nexpression\x18\x03 \x01(\x0b\x32\x17.spinyard.v1.Expression\"\x16\n\x04\x41xis\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\xcf\x02\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x06\x62inary\x18\x02 \x01(\x0b\x32\x13.spinyard.v1.BinaryH\x00\x12!\n\x04spin\x18\x03 \x01(\x0b\x32\x11.spinyard.v1.SpinH\x00\x12,\n\x07integer\x18\x04 \x01(\x0b\x32\x19.spinyard.v1.IntegerRangeH\x00\x12*\n\x0b\x63\x61tegorical\x18\x05 \x01(\x0b\x32\x13.spinyard.v1.LevelsH\x00\x12/\n\x0bpermutation\x18\x06 \x01(\x0b\x32\x18.spinyard.v1.PermutationH\x00\x12&\n\x04real\x18\x07 \x01(\x0b\x32\x16.spinyard.v1.RealRangeH\x00\x12\r\n\x05shape\x18\x08 \x03(\r\x12\x1f\n\x04\x61xes\x18\t \x03(\x0b\x32\x11.spinyard.v1.AxisB\x08\n\x06\x64omain\"\x08\n\x06\x42inary\"\x06\n\x04Spin\"J\n\x0cIntegerRange\x12\x12\n\x05lower\x18\x01 \x01(\x12H\x00\x88\x01\x01\x12\x12\n\x05upper\x18\x02 \x01(\x12H\x01\x88\x01\x01\x42\x08\n\x06_lowerB\x08\n\x06_upper\"\x18\n\x06Levels\x12\x0e\n\x06levels\x18\x01 \x03(\t\"+\n\x0bPermutation\x12\x0c\n\x04size\x18\x01 \x01(\r\x12\x0e\n\x06labels\x18\x02 \x03(\t\"H\n\tRealRange\x12\r\n\x05lower\x18\x01 \x01(\t\x12\r\n\x05upper\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\x12\x0f\n\x07\x61ssumed\x18\x04 \x01(\x08\"[\n\tObjective\x12!\n\x05sense\x18\x01 \x01(\x0e\x32\x12.spinyard.v1.Sense\x12+\n\nexpression\x18\x02 \x01(\x0b\x32\x17.spinyard.v1.Expression\"\x8e\x01\n\nConstraint\x12\x0c\n\x04name\x18\x01 \x01(\t\x12*\n\tcondition\x18\x02 \x01(\x0b\x32\x17.spinyard.v1.Expression\x12\x0e\n\x06weight\x18\x03 \x01(\t\x12\x0c\n\x04\x63ost\x18\x04 \x01(\t\x12(\n\x07written\x18\x05 \x01(\x0b\x32\x17.spinyard.v1.Expression\"<\n\nExpression\x12\x0c\n\x04text\x18\x01 \x01(\t\x12 \n\x05nodes\x18\x02 \x03(\x0b\x32\x11.spinyard.v1.Node\"\xbc\x04\n\x04Node\x12\x12\n\x08\x63onstant\x18\x01 \x01(\tH\x00\x12\x0e\n\x04slot\x18\x02 \x01(\rH\x00\x12$\n\x03sum\x18\x03 \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12(\n\x07product\x18\x04 \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12#\n\x05power\x18\x05 \x01(\x0b\x32\x12.spinyard.v1.PowerH\x00\x12#\n\x05terms\x18\x06 \x01(\x0b\x32\x12.spinyard.v1.TermsH\x00\x12.\n\x0btable_terms\x18\x07 \x01(\x0b\x32\x17.spinyard.v1.TableTermsH\x00\x12%\n\x06within\x18\x08 \x01(\x0b\x32\x13.spinyard.v1.WithinH\x00\x12$\n\x03\x61ll\x18\t \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12$\n\x03\x61ny\x18\n \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12\x12\n\x08negation\x18\x0b \x01(\rH\x00\x12(\n\x07maximum\x18\x0c \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12(\n\x07minimum\x18\r \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12\x12\n\x08\x61\x62solute\x18\x0e \x01(\rH\x00\x12\x14\n\nreciprocal\x18\x0f \x01(\rH\x00\x12%\n\x04pick\x18\x10 \x01(\x0b\x32\x15.spinyard.v1.OperandsH\x00\x12\x12\n\x08quantity\x18\x11 \x01(\rH\x00\x42\x06\n\x04kind\"\x19\n\x08Operands\x12\r\n\x05nodes\x18\x01 \x03(\r\"\'\n\x05Power\x12\x0c\n\x04\x62\x61se\x18\x01 \x01(\r\x12\x10\n\x08\x65xponent\x18\x02 \x01(\r\"7\n\x06Within\x12\x0f\n\x07operand\x18\x01 \x01(\r\x12\r\n\x05lower\x18\x02 \x01(\t\x12\r\n\x05upper\x18\x03 \x01(\t\"V\n\x05Terms\x12\x0f\n\x07\x64\x65grees\x18\x01 \x03(\r\x12\x10\n\x08literals\x18\x02 \x03(\r\x12*\n\x0c\x63oefficients\x18\x03 \x01(\x0b\x32\x14.spinyard.v1.Numbers\"K\n\x05Table\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\r\x12%\n\x07\x65ntries\x18\x03 \x01(\x0b\x32\x14.spinyard.v1.Numbers\"Q\n\nTableTerms\x12\r\n\x05table\x18\x01 \x01(\r\x12\r\n\x05slots\x18\x02 \x03(\r\x12%\n\x07weights\x18\x03 \x01(\x0b\x32\x14.spinyard.v1.Numbers*F\n\x05Sense\x12\x15\n\x11SENSE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSENSE_MINIMIZE\x10\x01\x12\x12\n\x0eSENSE_MAXIMIZE\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'spinyard.v1.problem_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SENSE']._serialized_start=1833
-  _globals['_SENSE']._serialized_end=1903
-  _globals['_PROBLEM']._serialized_start=69
-  _globals['_PROBLEM']._serialized_end=284
-  _globals['_VARIABLE']._serialized_start=287
-  _globals['_VARIABLE']._serialized_end=589
-  _globals['_BINARY']._serialized_start=591
-  _globals['_BINARY']._serialized_end=599
-  _globals['_SPIN']._serialized_start=601
-  _globals['_SPIN']._serialized_end=607
-  _globals['_INTEGERRANGE']._serialized_start=609
-  _globals['_INTEGERRANGE']._serialized_end=683
-  _globals['_LEVELS']._serialized_start=685
-  _globals['_LEVELS']._serialized_end=709
-  _globals['_PERMUTATION']._serialized_start=711
-  _globals['_PERMUTATION']._serialized_end=754
-  _globals['_REALRANGE']._serialized_start=756
-  _globals['_REALRANGE']._serialized_end=811
-  _globals['_OBJECTIVE']._serialized_start=813
-  _globals['_OBJECTIVE']._serialized_end=904
-  _globals['_CONSTRAINT']._serialized_start=906
-  _globals['_CONSTRAINT']._serialized_end=1006
-  _globals['_EXPRESSION']._serialized_start=1008
-  _globals['_EXPRESSION']._serialized_end=1068
-  _globals['_NODE']._serialized_start=1071
-  _globals['_NODE']._serialized_end=1458
-  _globals['_OPERANDS']._serialized_start=1460
-  _globals['_OPERANDS']._serialized_end=1485
-  _globals['_POWER']._serialized_start=1487
-  _globals['_POWER']._serialized_end=1526
-  _globals['_WITHIN']._serialized_start=1528
-  _globals['_WITHIN']._serialized_end=1583
-  _globals['_TERMS']._serialized_start=1585
-  _globals['_TERMS']._serialized_end=1671
-  _globals['_TABLE']._serialized_start=1673
-  _globals['_TABLE']._serialized_end=1748
-  _globals['_TABLETERMS']._serialized_start=1750
-  _globals['_TABLETERMS']._serialized_end=1831
+  _globals['_SENSE']._serialized_start=2329
+  _globals['_SENSE']._serialized_end=2399
+  _globals['_PROBLEM']._serialized_start=97
+  _globals['_PROBLEM']._serialized_end=374
+  _globals['_QUANTITY']._serialized_start=376
+  _globals['_QUANTITY']._serialized_end=478
+  _globals['_AXIS']._serialized_start=480
+  _globals['_AXIS']._serialized_end=502
+  _globals['_VARIABLE']._serialized_start=505
+  _globals['_VARIABLE']._serialized_end=840
+  _globals['_BINARY']._serialized_start=842
+  _globals['_BINARY']._serialized_end=850
+  _globals['_SPIN']._serialized_start=852
+  _globals['_SPIN']._serialized_end=858
+  _globals['_INTEGERRANGE']._serialized_start=860
+  _globals['_INTEGERRANGE']._serialized_end=934
+  _globals['_LEVELS']._serialized_start=936
+  _globals['_LEVELS']._serialized_end=960
+  _globals['_PERMUTATION']._serialized_start=962
+  _globals['_PERMUTATION']._serialized_end=1005
+  _globals['_REALRANGE']._serialized_start=1007
+  _globals['_REALRANGE']._serialized_end=1079
+  _globals['_OBJECTIVE']._serialized_start=1081
+  _globals['_OBJECTIVE']._serialized_end=1172
+  _globals['_CONSTRAINT']._serialized_start=1175
+  _globals['_CONSTRAINT']._serialized_end=1317
+  _globals['_EXPRESSION']._serialized_start=1319
+  _globals['_EXPRESSION']._serialized_end=1379
+  _globals['_NODE']._serialized_start=1382
+  _globals['_NODE']._serialized_end=1954
+  _globals['_OPERANDS']._serialized_start=1956
+  _globals['_OPERANDS']._serialized_end=1981
+  _globals['_POWER']._serialized_start=1983
+  _globals['_POWER']._serialized_end=2022
+  _globals['_WITHIN']._serialized_start=2024
+  _globals['_WITHIN']._serialized_end=2079
+  _globals['_TERMS']._serialized_start=2081
+  _globals['_TERMS']._serialized_end=2167
+  _globals['_TABLE']._serialized_start=2169
+  _globals['_TABLE']._serialized_end=2244
+  _globals['_TABLETERMS']._serialized_start=2246
+  _globals['_TABLETERMS']._serialized_end=2327
 # @@protoc_insertion_point(module_scope)

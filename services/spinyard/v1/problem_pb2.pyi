@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from spinyard.v1 import number_pb2 as _number_pb2
+from spinyard.v1 import solution_pb2 as _solution_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -59,10 +60,14 @@ class Problem(_message.Message):
     OBJECTIVES_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
+    QUANTITIES_FIELD_NUMBER: _builtins.int
+    TOLERANCE_FIELD_NUMBER: _builtins.int
     format_version: _builtins.int
     """The version of this format. 0 means 1. A reader refuses versions newer than its own."""
     name: _builtins.str
     """Free text for display. Optional."""
+    tolerance: _builtins.str
+    """How far a constraint on continuous variables may be missed, as an exact number. Empty means 0."""
     @_builtins.property
     def variables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Variable]:
         """The variables. Names must be distinct."""
@@ -79,6 +84,10 @@ class Problem(_message.Message):
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]:
         """Data that table terms share."""
 
+    @_builtins.property
+    def quantities(self) -> _containers.RepeatedCompositeFieldContainer[Global___Quantity]:
+        """Named quantities, which are computed and shown in answers. From version 2."""
+
     def __init__(
         self,
         *,
@@ -88,14 +97,74 @@ class Problem(_message.Message):
         objectives: _abc.Iterable[Global___Objective] | None = ...,
         constraints: _abc.Iterable[Global___Constraint] | None = ...,
         tables: _abc.Iterable[Global___Table] | None = ...,
+        quantities: _abc.Iterable[Global___Quantity] | None = ...,
+        tolerance: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "format_version", b"format_version", "name", b"name", "objectives", b"objectives", "tables", b"tables", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "format_version", b"format_version", "name", b"name", "objectives", b"objectives", "quantities", b"quantities", "tables", b"tables", "tolerance", b"tolerance", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Problem: _TypeAlias = Problem  # noqa: Y015
+
+@_typing.final
+class Quantity(_message.Message):
+    """A named quantity, or some of its elements. With nodes it may use only the quantities before it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    EXPRESSION_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """With a text, it is read as the problem file reads it, and may have indexes, such as "arrival[k]"."""
+    @_builtins.property
+    def key(self) -> _containers.RepeatedCompositeFieldContainer[_solution_pb2.Value]:
+        """With nodes: the element's indexes, each an integer or a level."""
+
+    @_builtins.property
+    def expression(self) -> Global___Expression:
+        """Its definition. A text may end in `for` clauses."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        key: _abc.Iterable[_solution_pb2.Value] | None = ...,
+        expression: Global___Expression | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["expression", b"expression"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expression", b"expression", "key", b"key", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Quantity: _TypeAlias = Quantity  # noqa: Y015
+
+@_typing.final
+class Axis(_message.Message):
+    """The names along one axis of an array. With none, its items are numbered from 0."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LABELS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """One for each item, all different."""
+
+    def __init__(
+        self,
+        *,
+        labels: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["labels", b"labels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Axis: _TypeAlias = Axis  # noqa: Y015
 
 @_typing.final
 class Variable(_message.Message):
@@ -111,6 +180,7 @@ class Variable(_message.Message):
     PERMUTATION_FIELD_NUMBER: _builtins.int
     REAL_FIELD_NUMBER: _builtins.int
     SHAPE_FIELD_NUMBER: _builtins.int
+    AXES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Required, and not empty."""
     @_builtins.property
@@ -135,11 +205,15 @@ class Variable(_message.Message):
 
     @_builtins.property
     def real(self) -> Global___RealRange:
-        """A bounded real on a grid."""
+        """A bounded real."""
 
     @_builtins.property
     def shape(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The length of each axis of an array. Empty for a scalar and for a permutation."""
+
+    @_builtins.property
+    def axes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Axis]:
+        """None, or one for each size in the shape. From version 2."""
 
     def __init__(
         self,
@@ -152,10 +226,11 @@ class Variable(_message.Message):
         permutation: Global___Permutation | None = ...,
         real: Global___RealRange | None = ...,
         shape: _abc.Iterable[_builtins.int] | None = ...,
+        axes: _abc.Iterable[Global___Axis] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["binary", b"binary", "categorical", b"categorical", "domain", b"domain", "integer", b"integer", "permutation", b"permutation", "real", b"real", "spin", b"spin"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["binary", b"binary", "categorical", b"categorical", "domain", b"domain", "integer", b"integer", "name", b"name", "permutation", b"permutation", "real", b"real", "shape", b"shape", "spin", b"spin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["axes", b"axes", "binary", b"binary", "categorical", b"categorical", "domain", b"domain", "integer", b"integer", "name", b"name", "permutation", b"permutation", "real", b"real", "shape", b"shape", "spin", b"spin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_domain: _TypeAlias = _typing.Literal["binary", "spin", "integer", "categorical", "permutation", "real"]  # noqa: Y015
     _WhichOneofArgType_domain: _TypeAlias = _typing.Literal["domain", b"domain"]  # noqa: Y015
@@ -291,22 +366,26 @@ class RealRange(_message.Message):
     LOWER_FIELD_NUMBER: _builtins.int
     UPPER_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
+    ASSUMED_FIELD_NUMBER: _builtins.int
     lower: _builtins.str
     """The least value."""
     upper: _builtins.str
     """No value is above this."""
     step: _builtins.str
-    """Positive."""
+    """Positive. From version 2 it may be empty, and then any value between the bounds is allowed."""
+    assumed: _builtins.bool
+    """The variable is really continuous, and the step only a choice, so nothing is proved on its strength."""
     def __init__(
         self,
         *,
         lower: _builtins.str = ...,
         upper: _builtins.str = ...,
         step: _builtins.str = ...,
+        assumed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "step", b"step", "upper", b"upper"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "lower", b"lower", "step", b"step", "upper", b"upper"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -350,6 +429,7 @@ class Constraint(_message.Message):
     CONDITION_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
+    WRITTEN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Shown when it is violated. Empty gives "constraint N", counted from 1."""
     weight: _builtins.str
@@ -364,6 +444,10 @@ class Constraint(_message.Message):
         Text that ends in `for i in range(n)` gives one constraint for each index, named NAME[i].
         """
 
+    @_builtins.property
+    def written(self) -> Global___Expression:
+        """Where the condition allows for rounded numbers: the condition as it was written."""
+
     def __init__(
         self,
         *,
@@ -371,10 +455,11 @@ class Constraint(_message.Message):
         condition: Global___Expression | None = ...,
         weight: _builtins.str = ...,
         cost: _builtins.str = ...,
+        written: Global___Expression | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "written", b"written"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "cost", b"cost", "name", b"name", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "cost", b"cost", "name", b"name", "weight", b"weight", "written", b"written"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -427,12 +512,24 @@ class Node(_message.Message):
     ALL_FIELD_NUMBER: _builtins.int
     ANY_FIELD_NUMBER: _builtins.int
     NEGATION_FIELD_NUMBER: _builtins.int
+    MAXIMUM_FIELD_NUMBER: _builtins.int
+    MINIMUM_FIELD_NUMBER: _builtins.int
+    ABSOLUTE_FIELD_NUMBER: _builtins.int
+    RECIPROCAL_FIELD_NUMBER: _builtins.int
+    PICK_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
     constant: _builtins.str
     """An exact number."""
     slot: _builtins.int
     """The content of a slot."""
     negation: _builtins.int
     """Whether this node, a condition, fails."""
+    absolute: _builtins.int
+    """The absolute value of an operand."""
+    reciprocal: _builtins.int
+    """One over an operand. An answer in which that is 0 is infeasible."""
+    quantity: _builtins.int
+    """A place in the problem's quantities."""
     @_builtins.property
     def sum(self) -> Global___Operands:
         """The sum of the operands."""
@@ -465,6 +562,18 @@ class Node(_message.Message):
     def any(self) -> Global___Operands:
         """Whether any of the operands, which are conditions, holds."""
 
+    @_builtins.property
+    def maximum(self) -> Global___Operands:
+        """The greatest of the operands. This and the kinds below are from version 2."""
+
+    @_builtins.property
+    def minimum(self) -> Global___Operands:
+        """The least of the operands."""
+
+    @_builtins.property
+    def pick(self) -> Global___Operands:
+        """The first operand is an index from 0, which picks one of the others."""
+
     def __init__(
         self,
         *,
@@ -479,12 +588,18 @@ class Node(_message.Message):
         all: Global___Operands | None = ...,
         any: Global___Operands | None = ...,
         negation: _builtins.int = ...,
+        maximum: Global___Operands | None = ...,
+        minimum: Global___Operands | None = ...,
+        absolute: _builtins.int = ...,
+        reciprocal: _builtins.int = ...,
+        pick: Global___Operands | None = ...,
+        quantity: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "any", b"any", "constant", b"constant", "kind", b"kind", "negation", b"negation", "power", b"power", "product", b"product", "slot", b"slot", "sum", b"sum", "table_terms", b"table_terms", "terms", b"terms", "within", b"within"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["absolute", b"absolute", "all", b"all", "any", b"any", "constant", b"constant", "kind", b"kind", "maximum", b"maximum", "minimum", b"minimum", "negation", b"negation", "pick", b"pick", "power", b"power", "product", b"product", "quantity", b"quantity", "reciprocal", b"reciprocal", "slot", b"slot", "sum", b"sum", "table_terms", b"table_terms", "terms", b"terms", "within", b"within"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "any", b"any", "constant", b"constant", "kind", b"kind", "negation", b"negation", "power", b"power", "product", b"product", "slot", b"slot", "sum", b"sum", "table_terms", b"table_terms", "terms", b"terms", "within", b"within"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["absolute", b"absolute", "all", b"all", "any", b"any", "constant", b"constant", "kind", b"kind", "maximum", b"maximum", "minimum", b"minimum", "negation", b"negation", "pick", b"pick", "power", b"power", "product", b"product", "quantity", b"quantity", "reciprocal", b"reciprocal", "slot", b"slot", "sum", b"sum", "table_terms", b"table_terms", "terms", b"terms", "within", b"within"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["constant", "slot", "sum", "product", "power", "terms", "table_terms", "within", "all", "any", "negation"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["constant", "slot", "sum", "product", "power", "terms", "table_terms", "within", "all", "any", "negation", "maximum", "minimum", "absolute", "reciprocal", "pick", "quantity"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

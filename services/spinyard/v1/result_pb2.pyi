@@ -280,6 +280,9 @@ class Result(_message.Message):
     BASELINES_FIELD_NUMBER: _builtins.int
     CHOICES_FIELD_NUMBER: _builtins.int
     TAILORED_FIELD_NUMBER: _builtins.int
+    COMPLETION_FIELD_NUMBER: _builtins.int
+    CONFLICT_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_NAMES_FIELD_NUMBER: _builtins.int
     format_version: _builtins.int
     """The version of this format. A reader refuses versions newer than its own."""
     solver: _builtins.str
@@ -304,6 +307,8 @@ class Result(_message.Message):
     """Why no answer exists, when that is proved."""
     hypervolume: _builtins.float
     """With several objectives: the volume that the front dominates, up to the reference point."""
+    completion: _builtins.str
+    """How the values of continuous variables were found, which is classical work. Empty if there are none."""
     @_builtins.property
     def solutions(self) -> _containers.RepeatedCompositeFieldContainer[_solution_pb2.Solution]:
         """Distinct raw solutions, best first: feasible ones by objective, then the least violating."""
@@ -352,6 +357,14 @@ class Result(_message.Message):
     def tailored(self) -> _formulation_options_pb2.FormulationOptions:
         """After tailoring: the options that build the formulation that was sampled, with no trial runs."""
 
+    @_builtins.property
+    def conflict(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Where infeasibility is proved: the names of a few constraints that cannot all hold."""
+
+    @_builtins.property
+    def objective_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The name of each objective, or empty where it has none. Given with a front."""
+
     def __init__(
         self,
         *,
@@ -379,10 +392,13 @@ class Result(_message.Message):
         baselines: Global___Baselines | None = ...,
         choices: _abc.Iterable[_builtins.str] | None = ...,
         tailored: _formulation_options_pb2.FormulationOptions | None = ...,
+        completion: _builtins.str = ...,
+        conflict: _abc.Iterable[_builtins.str] | None = ...,
+        objective_names: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["anneal", b"anneal", "baselines", b"baselines", "details", b"details", "dwave", b"dwave", "qaoa", b"qaoa", "rounds", b"rounds", "tailored", b"tailored"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anneal", b"anneal", "backend", b"backend", "baselines", b"baselines", "choices", b"choices", "details", b"details", "dwave", b"dwave", "execution", b"execution", "feasibility", b"feasibility", "feasible_share", b"feasible_share", "format_version", b"format_version", "front", b"front", "hypervolume", b"hypervolume", "infeasibility_proof", b"infeasibility_proof", "polished", b"polished", "qaoa", b"qaoa", "reference_point", b"reference_point", "rounds", b"rounds", "sample_count", b"sample_count", "seed", b"seed", "solutions", b"solutions", "solve_seconds", b"solve_seconds", "solver", b"solver", "stop_reason", b"stop_reason", "tailored", b"tailored", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["anneal", b"anneal", "backend", b"backend", "baselines", b"baselines", "choices", b"choices", "completion", b"completion", "conflict", b"conflict", "details", b"details", "dwave", b"dwave", "execution", b"execution", "feasibility", b"feasibility", "feasible_share", b"feasible_share", "format_version", b"format_version", "front", b"front", "hypervolume", b"hypervolume", "infeasibility_proof", b"infeasibility_proof", "objective_names", b"objective_names", "polished", b"polished", "qaoa", b"qaoa", "reference_point", b"reference_point", "rounds", b"rounds", "sample_count", b"sample_count", "seed", b"seed", "solutions", b"solutions", "solve_seconds", b"solve_seconds", "solver", b"solver", "stop_reason", b"stop_reason", "tailored", b"tailored", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_details: _TypeAlias = _typing.Literal["anneal", "dwave", "qaoa"]  # noqa: Y015
     _WhichOneofArgType_details: _TypeAlias = _typing.Literal["details", b"details"]  # noqa: Y015

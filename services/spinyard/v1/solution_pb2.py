@@ -24,21 +24,23 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aspinyard/v1/solution.proto\x12\x0bspinyard.v1\"k\n\x05Value\x12\x11\n\x07integer\x18\x01 \x01(\x12H\x00\x12\x0f\n\x05level\x18\x02 \x01(\tH\x00\x12\x0e\n\x04real\x18\x03 \x01(\tH\x00\x12&\n\x04list\x18\x04 \x01(\x0b\x32\x16.spinyard.v1.ValueListH\x00\x42\x06\n\x04kind\"/\n\tValueList\x12\"\n\x06values\x18\x01 \x03(\x0b\x32\x12.spinyard.v1.Value\"@\n\rVariableValue\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.spinyard.v1.Value\"/\n\tViolation\x12\x12\n\nconstraint\x18\x01 \x01(\t\x12\x0e\n\x06\x61mount\x18\x02 \x01(\t\"\xdb\x01\n\x08Solution\x12*\n\x06values\x18\x01 \x03(\x0b\x32\x1a.spinyard.v1.VariableValue\x12\x12\n\nobjectives\x18\x02 \x03(\t\x12\x11\n\tobjective\x18\x03 \x01(\x01\x12\x10\n\x08\x66\x65\x61sible\x18\x04 \x01(\x08\x12*\n\nviolations\x18\x05 \x03(\x0b\x32\x16.spinyard.v1.Violation\x12/\n\x0fsoft_violations\x18\x06 \x03(\x0b\x32\x16.spinyard.v1.Violation\x12\r\n\x05\x63ount\x18\x07 \x01(\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aspinyard/v1/solution.proto\x12\x0bspinyard.v1\"\x91\x01\n\x05Value\x12\x11\n\x07integer\x18\x01 \x01(\x12H\x00\x12\x0f\n\x05level\x18\x02 \x01(\tH\x00\x12\x0e\n\x04real\x18\x03 \x01(\tH\x00\x12&\n\x04list\x18\x04 \x01(\x0b\x32\x16.spinyard.v1.ValueListH\x00\x12$\n\x03map\x18\x05 \x01(\x0b\x32\x15.spinyard.v1.ValueMapH\x00\x42\x06\n\x04kind\"6\n\x08ValueMap\x12*\n\x06values\x18\x01 \x03(\x0b\x32\x1a.spinyard.v1.VariableValue\"/\n\tValueList\x12\"\n\x06values\x18\x01 \x03(\x0b\x32\x12.spinyard.v1.Value\"@\n\rVariableValue\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.spinyard.v1.Value\"/\n\tViolation\x12\x12\n\nconstraint\x18\x01 \x01(\t\x12\x0e\n\x06\x61mount\x18\x02 \x01(\t\"\x86\x02\n\x08Solution\x12*\n\x06values\x18\x01 \x03(\x0b\x32\x1a.spinyard.v1.VariableValue\x12\x12\n\nobjectives\x18\x02 \x03(\t\x12\x11\n\tobjective\x18\x03 \x01(\x01\x12\x10\n\x08\x66\x65\x61sible\x18\x04 \x01(\x08\x12*\n\nviolations\x18\x05 \x03(\x0b\x32\x16.spinyard.v1.Violation\x12/\n\x0fsoft_violations\x18\x06 \x03(\x0b\x32\x16.spinyard.v1.Violation\x12\r\n\x05\x63ount\x18\x07 \x01(\x04\x12)\n\ttolerated\x18\x08 \x03(\x0b\x32\x16.spinyard.v1.Violationb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'spinyard.v1.solution_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_VALUE']._serialized_start=43
-  _globals['_VALUE']._serialized_end=150
-  _globals['_VALUELIST']._serialized_start=152
-  _globals['_VALUELIST']._serialized_end=199
-  _globals['_VARIABLEVALUE']._serialized_start=201
-  _globals['_VARIABLEVALUE']._serialized_end=265
-  _globals['_VIOLATION']._serialized_start=267
-  _globals['_VIOLATION']._serialized_end=314
-  _globals['_SOLUTION']._serialized_start=317
-  _globals['_SOLUTION']._serialized_end=536
+  _globals['_VALUE']._serialized_start=44
+  _globals['_VALUE']._serialized_end=189
+  _globals['_VALUEMAP']._serialized_start=191
+  _globals['_VALUEMAP']._serialized_end=245
+  _globals['_VALUELIST']._serialized_start=247
+  _globals['_VALUELIST']._serialized_end=294
+  _globals['_VARIABLEVALUE']._serialized_start=296
+  _globals['_VARIABLEVALUE']._serialized_end=360
+  _globals['_VIOLATION']._serialized_start=362
+  _globals['_VIOLATION']._serialized_end=409
+  _globals['_SOLUTION']._serialized_start=412
+  _globals['_SOLUTION']._serialized_end=674
 # @@protoc_insertion_point(module_scope)

@@ -28,6 +28,7 @@ class Value(_message.Message):
     LEVEL_FIELD_NUMBER: _builtins.int
     REAL_FIELD_NUMBER: _builtins.int
     LIST_FIELD_NUMBER: _builtins.int
+    MAP_FIELD_NUMBER: _builtins.int
     integer: _builtins.int
     """A binary, spin, integer or whole real, or an element of a permutation without labels."""
     level: _builtins.str
@@ -38,6 +39,10 @@ class Value(_message.Message):
     def list(self) -> Global___ValueList:
         """An array or a permutation."""
 
+    @_builtins.property
+    def map(self) -> Global___ValueMap:
+        """An array over named items."""
+
     def __init__(
         self,
         *,
@@ -45,16 +50,41 @@ class Value(_message.Message):
         level: _builtins.str = ...,
         real: _builtins.str = ...,
         list: Global___ValueList | None = ...,
+        map: Global___ValueMap | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["integer", b"integer", "kind", b"kind", "level", b"level", "list", b"list", "real", b"real"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["integer", b"integer", "kind", b"kind", "level", b"level", "list", b"list", "map", b"map", "real", b"real"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["integer", b"integer", "kind", b"kind", "level", b"level", "list", b"list", "real", b"real"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["integer", b"integer", "kind", b"kind", "level", b"level", "list", b"list", "map", b"map", "real", b"real"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["integer", "level", "real", "list"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["integer", "level", "real", "list", "map"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
 Global___Value: _TypeAlias = Value  # noqa: Y015
+
+@_typing.final
+class ValueMap(_message.Message):
+    """The values of named items."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALUES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def values(self) -> _containers.RepeatedCompositeFieldContainer[Global___VariableValue]:
+        """In the items' order."""
+
+    def __init__(
+        self,
+        *,
+        values: _abc.Iterable[Global___VariableValue] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ValueMap: _TypeAlias = ValueMap  # noqa: Y015
 
 @_typing.final
 class ValueList(_message.Message):
@@ -147,6 +177,7 @@ class Solution(_message.Message):
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     SOFT_VIOLATIONS_FIELD_NUMBER: _builtins.int
     COUNT_FIELD_NUMBER: _builtins.int
+    TOLERATED_FIELD_NUMBER: _builtins.int
     objective: _builtins.float
     """The first objective, rounded to a double."""
     feasible: _builtins.bool
@@ -171,6 +202,10 @@ class Solution(_message.Message):
     def soft_violations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Violation]:
         """The soft constraints that fail."""
 
+    @_builtins.property
+    def tolerated(self) -> _containers.RepeatedCompositeFieldContainer[Global___Violation]:
+        """The constraints that it meets only within the tolerance for rounded numbers, and by how much it misses."""
+
     def __init__(
         self,
         *,
@@ -181,10 +216,11 @@ class Solution(_message.Message):
         violations: _abc.Iterable[Global___Violation] | None = ...,
         soft_violations: _abc.Iterable[Global___Violation] | None = ...,
         count: _builtins.int = ...,
+        tolerated: _abc.Iterable[Global___Violation] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "feasible", b"feasible", "objective", b"objective", "objectives", b"objectives", "soft_violations", b"soft_violations", "values", b"values", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "feasible", b"feasible", "objective", b"objective", "objectives", b"objectives", "soft_violations", b"soft_violations", "tolerated", b"tolerated", "values", b"values", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -134,7 +134,7 @@ def test_a_thousand_cities_take_little_more_memory_than_their_matrix():
     [
         ("DIMENSION: 4", "DIMENSION: 5", "line 10: the header declares 5 cities, but the file has 4"),
         ("DIMENSION: 4", "DIMENSON: 4", "line 4: unknown keyword 'DIMENSON'; did you mean 'DIMENSION'?"),
-        ("TYPE: TSP", "TYPE: CVRP", "line 3: expected TYPE to be one of TSP, ATSP, HCP, got 'CVRP'"),
+        ("TYPE: TSP", "TYPE: SOP", "line 3: expected TYPE to be one of TSP, ATSP, HCP, CVRP, got 'SOP'"),
         ("EUC_2D", "SPECIAL", "line 5: expected EDGE_WEIGHT_TYPE to be one of"),
         ("EUC_2D", "EUC_3D", "line 7: expected a city's number and 3 coordinates"),
         ("EOF", "DISPLAY_DATA_SECTION\n1 0 0", "line 12: the header declares 4 cities, but the file has 1"),

@@ -165,7 +165,7 @@ def test_an_error_in_an_expression_is_placed_in_the_file(text):
         (HEAD + "minimize: a\x00", 2, "character"),
         (HEAD + "minimize: &self [*self]", 2, "alias"),
         (HEAD + "---\nminimize: a", 3, "second YAML document"),
-        (HEAD + "data:\n  d: [[1, 2],\n      [3]]", 4, "expected 2 entries"),
+        (HEAD + "data:\n  d: [[1, 2],\n      3]", 3, "expected a number"),
         (HEAD + "data:\n  d: [1, 2,\n      .nan]", 4, "finite number"),
         (HEAD + "data: {a: 1}", 1, "both data and a variable"),
         ("minimize: 1", 1, "'variables' is missing"),
@@ -176,7 +176,7 @@ def test_an_error_in_an_expression_is_placed_in_the_file(text):
         ("variables:\n  a: {integer: [0, .nan]}", 2, "finite"),
         ("variables:\n  a: {integer: [3, 2]}", 2, "from 3 to 2 is empty"),
         ("variables:\n  a: {integer: [0, 2.5]}", 2, "whole numbers"),
-        ("variables:\n  a: {real: [0, 1]}", 2, "needs a step"),
+        ("variables:\n  a: {real: [0, 1], step: 0}", 2, "must be positive"),
         ("variables:\n  a: {binary: [0, 1]}", 2, "size of an array"),
         ("variables:\n  a: {permutation: 3, shape: 2}", 2, "takes no shape"),
         ("variables:\n  a: {categorical: []}", 2, "at least one level"),
@@ -191,7 +191,7 @@ def test_a_mistake_names_its_line_and_cause(text, line, message):
 
 def test_a_newer_format_is_refused_before_its_keys_are():
     with pytest.raises(InputError, match="upgrade"):
-        parse_problem_file("format_version: 2\nnovelty: 1")
+        parse_problem_file("format_version: 3\nnovelty: 1")
 
 
 RUNAWAYS = {

@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import pytest
 
+from spinyard import solve
 from spinyard.errors import InputError
 from tests.support.format_samples import optimum, parsed, ranges, refusal
 
@@ -120,9 +121,11 @@ def test_inferred_bounds_never_lose_the_optimum():
     ],
 )
 def test_a_continuous_variable_that_integers_determine_needs_no_step(objective, rows, bounds, expected):
-    assert optimum(parsed(model(objective, rows, bounds), "lp")) == expected
+    result = solve(parsed(model(objective, rows, bounds), "lp"), "exact")
+    assert (result.best.objective, result.stop_reason) == (expected, "proved")
 
 
 @pytest.mark.parametrize("row", ["x + u + v = 3", "x + u <= 3", "[ x * u ] = 3", "y = 1 -> x + u = 3"])
-def test_any_other_continuous_variable_still_needs_one(row):
-    assert "'u' is continuous" in refusal(model("max x", row, "x <= 1\n y <= 1\n u <= 3"), "lp")
+def test_no_other_continuous_variable_needs_one_either(row):
+    result = solve(parsed(model("max x", row, "x <= 1\n y <= 1\n u <= 3"), "lp"), time_limit=0.2)
+    assert (result.feasible, result.best.objective) == (True, 1)

@@ -230,9 +230,8 @@ def test_numbers_stay_exact():
     assert optimum(parsed(f"max\n {big} a + b\nst\n 0.1 a + 0.2 b <= 0.3\nbin\n a b\nend")) == big + 1
 
 
-def test_a_continuous_variable_needs_a_step_unless_it_is_fixed():
+def test_a_step_puts_a_continuous_variable_on_a_grid_unless_it_is_fixed():
     text = "max\n x + 4 k + [ 2 x * y ] / 2\nst\n x + y <= 2\nbounds\n 0.25 <= x <= 1.3\n k = 0.5\nend"
-    assert "line 2: variable 'x' is continuous; give a grid for it with --step" in refusal(text)
     problem = parsed(text, step="0.5")
     grid = itertools.product(
         [Fraction(1, 4), Fraction(3, 4), Fraction(5, 4)], [Fraction(k, 2) for k in range(4)]
@@ -262,7 +261,7 @@ def test_a_continuous_variable_needs_a_step_unless_it_is_fixed():
         ("lp", "<= 4", "<= 4 a b", "line 5: expected the next constraint on a new line"),
         ("lp", "c = 1 ->", "a = 1 ->", "the indicator 'a' must be binary"),
         ("lp", "0 <= b", "3 <= b", "variable 'b' has no whole value from 3 to 2"),
-        ("lp", "Bounds", "General Constraints", "line 7: a second objective, general constraints"),
+        ("lp", "Bounds", "PWLObj", "line 7: a second objective, PWLObj"),
         ("lp", "End", "", "line 12: the file ends; expected End"),
     ],
 )

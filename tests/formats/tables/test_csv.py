@@ -79,7 +79,7 @@ def test_a_name_is_one_vertex_however_its_accent_is_stored():
 def test_a_decimal_comma_is_read_only_where_it_cannot_separate_thousands():
     assert optimum(parsed("-1,5;0\n0;-1,250\n", "csv:qubo")) == Fraction(-11, 4)
     assert "line 2: expected a number, got '-1,250'" in refusal("-1;0\n0;-1,250\n", "csv:qubo")
-    assert "line 1" in refusal("-1,5;0\n0;-1.250\n", "csv:qubo")
+    assert "thousands or decimals" in refusal("-1,5;0\n0;-1.250\n", "csv:qubo")
 
 
 def test_three_rows_of_three_may_need_their_layout_named():
@@ -99,7 +99,7 @@ def test_three_rows_of_three_may_need_their_layout_named():
         ("csv:tsp", PLAIN[:-3], "line 4: expected 4 values, as the matrix has 4 rows, got 3"),
         ("csv:tsp", PLAIN.replace("3,8", "3,x"), "line 2: expected a number, got 'x'"),
         ("csv:tsp", PLAIN.replace("3,8", "3,8 0"), "line 2: expected a number, got '8 0'"),
-        ("csv:tsp", "from,to,km\na,b,1\nb,c,1\n", "there is none from 'a' to 'c'"),
+        ("csv:tsp", ",a,b,c\na,0,1,\nb,1,0,1\nc,,1,0\n", "there is none from 'a' to 'c'"),
         ("csv:tsp", "from,to,km\na,b,1\na,b,2\n", "line 3: expected each pair of cities once"),
         ("csv:tsp", ",A,B\nB,0,1\nA,1,0\n", "line 2: expected the row of 'A', got 'B'"),
         ("csv:maxcut", PLAIN.replace("3,8", "3,7"), "line 2: expected a symmetric matrix"),

@@ -123,7 +123,7 @@ def test_variables_of_another_problem_are_refused(use):
     ("mistake", "message"),
     [
         (lambda p: 0 <= p["z"] <= 2, "between"),
-        (lambda p: p["z"] / p["z"], "only by a constant"),
+        (lambda p: 1 / (0 * p["z"]), "by zero"),
         (lambda p: p["z"] ** -1, "exponent"),
         (lambda p: p["z"] * float("nan"), "finite"),
         (lambda p: p["c"] + 1, "categorical"),

@@ -66,7 +66,7 @@ def test_floats_levels_and_elements_by_name():
     [
         (sympy.sin(z), "sin is not a polynomial"),
         (sympy.pi * z, "Pi is not a polynomial"),
-        (1 / z, "exponent"),
+        (sympy.sqrt(z), "exponent"),
         (sympy.Symbol("zz"), "did you mean 'z'"),
         (x[2], "outside"),
         (sympy.Piecewise((1, z > 0)), "last branch"),

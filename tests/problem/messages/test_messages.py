@@ -46,7 +46,7 @@ def test_text_can_use_tables_and_indexed_constraints():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version: 2", "upgrade"),
+        ("format_version: 3", "upgrade"),
         ('variables {name: "a"}', r"variables\[0\].*no domain"),
         ('variables {name: "n" integer {lower: 0}}', "unbounded"),
         ('variables {name: "p" permutation {size: 4000000000}}', "limit"),
@@ -88,3 +88,15 @@ def test_the_stored_file_and_message_still_mean_the_same():
     solution = evaluate(problem, values)
     assert solution.objectives == (2 + 5 + 7 - 4 + 2 + 10, 10**25 + 3)
     assert [one.constraint for one in solution.violations] == ["needs[2]"]
+
+
+def test_the_stored_file_and_message_of_version_2_still_mean_the_same():
+    message = problem_pb2.Problem.FromString((STORED / "problem-v2.pb").read_bytes())
+    values = {"take": {"tent": 1, "stove": 0}, "k": 1, "level": 0.3}
+    for problem in (
+        problem_from_message(message),
+        parse_problem_file((STORED / "problem-v2.yaml").read_text()),
+    ):
+        solution = evaluate(problem, values)
+        assert (solution.objective, solution.values["load"]) == (pytest.approx(5 + 0.7 + 3 + 4), [5, 7])
+        assert [one.constraint for one in solution.violations] == ["apart"]

@@ -5,7 +5,7 @@ import pytest
 
 import spinyard
 from spinyard.errors import InputError
-from spinyard.interop.to_nonlinear import to_nonlinear
+from spinyard.formulation.models.to_nonlinear import to_nonlinear
 from spinyard.problem.solution import Samples, Scores
 from spinyard.problem.variables import Kind
 from spinyard.solvers.baselines import uniform_assignments

@@ -12,9 +12,9 @@ from spinyard.formulation.bits.forms import BitGroup
 from spinyard.problem.model import Problem
 from spinyard.solvers.qaoa.ansatz.circuits import active_qubits, ansatz_circuit, size_of
 from spinyard.solvers.qaoa.ansatz.states import Ansatz
-from spinyard.solvers.qaoa.noise import estimates
 from spinyard.solvers.qaoa.routing import greedy
 from spinyard.solvers.qaoa.routing.device import snapshot_device
+from spinyard.solvers.qaoa.routing.noise import estimates
 from spinyard.solvers.qaoa.routing.router import Router
 from spinyard.solvers.qaoa.shots import Shots
 from spinyard.solvers.result import Result

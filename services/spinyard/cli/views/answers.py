@@ -21,7 +21,7 @@ from spinyard.problem.variables import Value
 from spinyard.solvers.result import Result, evidence_told
 from spinyard.v1.qaoa_pb2 import QaoaDetails
 
-NOTHING_TO_PLOT = "only a front of several objectives, or a run with baselines, has a plot; add --baseline"
+NOTHING_TO_PLOT = "only qaoa, a Pareto front or a run with baselines has a plot; add --baseline"
 
 _LINE_WIDTH = 100
 _VARIABLES_ON_OWN_LINES = 24
@@ -131,8 +131,11 @@ def _show_solution(solution: Solution, label: str = "Objective", proved: bool = 
         _say_wrapped(assignments)
     if assignments:
         say()
-    verdict = ("proved optimal" if proved else "feasible") if solution.feasible else "infeasible"
-    say(f"{label}: {', '.join(map(format_number, solution.objectives))} ({verdict})")
+    if solution.feasible:
+        verdict = "proved optimal" if proved else "feasible"
+        say(f"{label}: {', '.join(map(format_number, solution.objectives))} ({verdict})")
+    else:
+        say("These values are infeasible, so they are no answer. They are the nearest that was found.")
     _show_violations("Violated", solution.violations)
     _show_violations("Soft constraint not met", solution.soft_violations)
 
@@ -145,7 +148,8 @@ def _show_violations(label: str, violations: Sequence[Violation]) -> None:
 
 
 def _show_front(result: Result) -> None:
-    header = [f"objective {number + 1}" for number in range(len(result.front[0].objectives))]
+    names = result.objective_names or [""] * len(result.front[0].objectives)
+    header = [name or f"objective {number}" for number, name in enumerate(names, 1)]
     rows = (
         [*map(format_number, one.objectives), ", ".join(_assignments(one.values))] for one in result.front
     )
@@ -161,6 +165,8 @@ def _assignments(values: Mapping[str, Value]) -> list[str]:
 
 
 def _spelt(value: Value) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {_spelt(one)}' for key, one in value.items())}}}"
     if isinstance(value, list):
         return f"[{', '.join(map(_spelt, value))}]"
     return value if isinstance(value, str) else format_number(value)

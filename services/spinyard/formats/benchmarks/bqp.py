@@ -1,16 +1,21 @@
 """Binary quadratic programs x'Qx: `size entries`, then a line `i j value` for one triangle of Q.
 
 Q is symmetric, so an entry off the diagonal counts twice. Biq Mac's files hold one problem, to minimise.
-OR-Library's start with the number of problems, and those are to be maximised.
+OR-Library's start with the number of problems, and those are to be maximised. QOBLIB's `.qs` files
+add a constant, in the remark `# ObjectiveOffset`.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from spinyard.errors import InputError
+from spinyard.errors import InputError, located
+from spinyard.formats.detection import OFFSET
 from spinyard.formats.limits import MAX_ENTRIES, MAX_VARIABLES
 from spinyard.formats.options import ReadOptions
+from spinyard.formats.text.decoding import line_at
 from spinyard.formats.text.sparse import mirrored, quadratic_problem
-from spinyard.formats.text.words import Words
+from spinyard.formats.text.words import Words, decimal
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Rationals
 
@@ -27,7 +32,14 @@ def parse(text: str, options: ReadOptions) -> Problem:
             rows.start + int(twice.argmax()), "entries of one triangle, without their mirrors"
         )
     values = words.numbers(lines[:, 2], "a value") * Rationals(np.where(pairs[:, 0] == pairs[:, 1], 1, 2))
-    return quadratic_problem(size, pairs, values, counted or options.maximize)
+    problem = quadratic_problem(size, pairs, values, counted or options.maximize)
+    for number, offset in enumerate(OFFSET.finditer(text)):
+        with located(line_at(text, offset.start())):
+            if number:
+                raise InputError("ObjectiveOffset is given twice")
+            shifted = problem.objective.expression + decimal(offset[1].strip(" \t:=,;"), "an offset")
+        problem.objectives = [replace(problem.objective, expression=shifted)]
+    return problem
 
 
 def _problems(words: Words, count: int, row: int) -> list[tuple[int, slice]]:

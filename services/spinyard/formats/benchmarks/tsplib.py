@@ -1,19 +1,21 @@
-"""TSPLIB: the shortest tour (TSP, ATSP) or a Hamiltonian cycle (HCP). Cities keep their numbers, from 1."""
+"""TSPLIB and CVRPLIB: a tour (TSP, ATSP), a Hamiltonian cycle (HCP) or routes (CVRP). Cities count from 1."""
 
 import re
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spinyard import builders
+from spinyard.builders.planning import MAX_STOPS
 from spinyard.errors import InputError, located, quoted, unknown
 from spinyard.formats.benchmarks.tsplib_distances import DISTANCES, distance_matrix
 from spinyard.formats.limits import MAX_TABLE_SIDE, require_within
 from spinyard.formats.options import ReadOptions
 from spinyard.formats.text.decoding import line_at
 from spinyard.formats.text.sparse import repeated
-from spinyard.formats.text.words import Words, whole
+from spinyard.formats.text.words import Words, decimal, whole
 from spinyard.problem.algebra.expressions import Expression
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Rationals
@@ -21,6 +23,7 @@ from spinyard.problem.numbers import Rationals
 _KEYWORDS = (
     *("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("EDGE_DATA_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "EOF"),
+    *("VEHICLES", "DISTANCE", "SERVICE_TIME"),
 )
 _SECTIONS = (
     *("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "EDGE_DATA_SECTION", "FIXED_EDGES_SECTION"),
@@ -98,7 +101,7 @@ class _File:
 
 def parse(text: str, options: ReadOptions) -> Problem:
     file = _File(text)
-    kind = file.choice("TYPE", ("TSP", "ATSP", "HCP")) if "TYPE" in file.values else "ATSP"
+    kind = file.choice("TYPE", ("TSP", "ATSP", "HCP", "CVRP")) if "TYPE" in file.values else "ATSP"
     dimension = file.value("DIMENSION")
     with located(file.places["DIMENSION"]):
         size = whole(dimension, "the number of cities", 1)
@@ -107,19 +110,55 @@ def parse(text: str, options: ReadOptions) -> Problem:
         # It is only for drawing, but shows whether the file is whole.
         file.sections["DISPLAY_DATA_SECTION"].require_rows(0, size, "cities")
     labels = range(1, size + 1)
-    if kind == "HCP":
+    if kind == "CVRP":
+        problem = _routing(file, size)
+    elif "DEMAND_SECTION" in file.sections or "DISTANCE" in file.values:
+        keyword = "DISTANCE" if "DISTANCE" in file.values else "DEMAND_SECTION"
+        raise InputError(f"{keyword} is for TYPE: CVRP", file.places[keyword])
+    elif kind == "HCP":
         problem = builders.tsp(~_marked(_graph_edges(file, size), size, directed=False), labels)
     else:
-        problem = builders.tsp(_distances(file, size, symmetric=kind == "TSP"), labels)
+        distances, absent = _distances(file, size, symmetric=kind == "TSP"), None
         if "EDGE_DATA_SECTION" in file.sections:
             absent = ~_marked(_graph_edges(file, size), size, directed=kind == "ATSP")
-            problem.subject_to(_legs_among(absent) == 0, "only edges of the graph")
+        problem = builders.tsp(distances, labels, missing=absent)
     if "FIXED_EDGES_SECTION" in file.sections:
         directed = file.values.get("TYPE", "").upper().startswith("ATSP")
         fixed = _marked(_edge_list(file.sections["FIXED_EDGES_SECTION"], size), size, directed)
         problem.subject_to(_legs_among(fixed) >= int(fixed.sum()) // (1 if directed else 2), "fixed edges")
     problem.name = file.values.get("NAME", "")
     return problem
+
+
+def _routing(file: _File, size: int) -> Problem:
+    with located(file.places["DIMENSION"]):
+        require_within(size, MAX_STOPS, "cities")
+    if unread := {"FIXED_EDGES_SECTION", "EDGE_DATA_SECTION"} & file.sections.keys():
+        raise InputError(f"{min(unread)} is not read for CVRP", file.places[min(unread)])
+    words = file.section("DEMAND_SECTION")
+    lines = words.table(slice(None), 2, "a city's number and its demand")
+    words.require_rows(0, size, "cities")
+    cities = words.integers(lines[:, 0], "a city", 1, size) - 1
+    words.refuse(lines[:, 0], repeated(cities), "each city once")
+    depots = _cities(file.section("DEPOT_SECTION"), size).tolist()
+    if len(depots) != 1 or depots[0] < 0:
+        raise InputError("expected one depot", file.places["DEPOT_SECTION"])
+    order = np.array([*depots, *(city for city in range(size) if city != depots[0])])
+    file.value("CAPACITY")
+    stated: dict[str, Any] = {}
+    for keyword in {"CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME"} & file.values.keys():
+        with located(file.places[keyword]):
+            stated[keyword] = decimal(file.values[keyword], "a number")
+    return builders.vehicle_routing(
+        _distances(file, size, symmetric=False).take(np.ix_(order, order)),
+        words.numbers(lines[:, 1], "a demand").take(np.argsort(cities)[order]),
+        stated["CAPACITY"],
+        vehicles=stated.get("VEHICLES"),
+        # A limit on the length of a route is a window that every city shares.
+        windows=[(0, stated["DISTANCE"])] * size if "DISTANCE" in stated else None,
+        service=[stated.get("SERVICE_TIME", 0)] * size,
+        labels=order + 1,
+    )
 
 
 def _distances(file: _File, size: int, symmetric: bool) -> Rationals:

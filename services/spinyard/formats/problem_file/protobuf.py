@@ -9,8 +9,8 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 
 from spinyard.errors import InputError, LimitError, require_known_version
 from spinyard.formats.options import ReadOptions
-from spinyard.problem.messages.problems import FORMAT_VERSION, problem_from_message
-from spinyard.problem.model import Problem
+from spinyard.problem.messages.problems import problem_from_message
+from spinyard.problem.model import FORMAT_VERSION, Problem
 from spinyard.v1 import problem_pb2
 
 _SHOWN_CHARACTERS = 300

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from spinyard.errors import InputError, LimitError, quoted, require_known_version, unknown
+from spinyard.errors import InputError, LimitError, located, quoted, require_known_version, unknown
 from spinyard.formats.problem_file.yaml_tree import (
     QUOTE_HINT,
     Text,
@@ -21,23 +21,24 @@ from spinyard.formats.problem_file.yaml_tree import (
     readable,
 )
 from spinyard.problem.algebra.packed import Table
-from spinyard.problem.declarations import MAX_AXES, MAX_SLOTS
+from spinyard.problem.declarations import MAX_SLOTS
+from spinyard.problem.language.data import BadEntry, Collection, Datum, datum_of
+from spinyard.problem.language.definitions import define_all
 from spinyard.problem.language.parser import Scope, indexed_names
-from spinyard.problem.language.syntax import Syntax, line_and_column
-from spinyard.problem.model import Problem
-from spinyard.problem.numbers import Number, Rationals, exact, format_number
+from spinyard.problem.language.syntax import Syntax, line_and_column, written_name
+from spinyard.problem.model import FORMAT_VERSION, Problem
+from spinyard.problem.numbers import Number, exact, format_number
 from spinyard.problem.variables import Kind
 
-FORMAT_VERSION = 1
 MAX_NUMBERED_LEVELS = 2_000_000
 
 _SENSES = ("minimize", "maximize")
-_KEYS = ("variables", *_SENSES, "objectives", "subject_to", "data", "name", "format_version")
+_KEYS = ("variables", *_SENSES, "objectives", "subject_to", "data", "define", "name", "format_version")
 _KINDS = tuple(kind.value for kind in Kind)
 CONSTRAINT_KEYS = ("condition", "name", "weight", "cost")
 _EXAMPLES = {
     "integer": "{integer: [0, 9]}",
-    "real": "{real: [0, 1], step: 0.1}",
+    "real": "{real: [0, 1]}",
     "categorical": "{categorical: [red, green]}",
     "permutation": "{permutation: 5}",
 }
@@ -45,10 +46,10 @@ _RELATION = re.compile("[<>=!]=?|[≤≥≠]")
 _NOT_FINITE = re.compile(r"[+-]?\.?(?:inf|infinity|nan)", re.IGNORECASE)
 
 
-def parse_problem_file(text: str) -> Problem:
-    """Read a problem file. Errors name a line and a column."""
+def parse_problem_file(text: str, data: Mapping[str, Any] | None = None) -> Problem:
+    """Read a problem file. Errors name a line and a column. `data` adds to the file's own, or replaces it."""
     source = readable(text)
-    return _Reader(Problem(), source).read(load_tree(source))
+    return _Reader(Problem(), source).read(load_tree(source), data or {})
 
 
 def declare_variables(problem: Problem, mapping: Mapping[str, Any]) -> None:
@@ -76,7 +77,7 @@ class _Reader:
     def __init__(self, problem: Problem, source: str = "") -> None:
         self._problem = problem
         self._source = source
-        self._data: dict[str, Table | Number] = {}
+        self._data: dict[str, Datum] = {}
         self._numbered_levels = 0
         self._scope = Scope(problem, self._data)
 
@@ -143,7 +144,7 @@ class _Reader:
             raise LimitError(f"{role} is past the limit of {MAX_SLOTS:,}", place_of(value) or path)
         return count
 
-    def read(self, document: Any) -> Problem:
+    def read(self, document: Any, given: Mapping[str, Any]) -> Problem:
         top, wanted = "the problem", "a map with variables, and minimize or maximize"
         if "format_version" in self._entries(document, top, wanted):
             version = self._count(document["format_version"], "format_version", "the version")
@@ -153,44 +154,48 @@ class _Reader:
             raise InputError("the key 'variables' is missing", place_of(document) or top)
         if not _is_absent(content.get("name")):
             self._problem.name = self._text(content["name"], "name")
+        for name, value in given.items():
+            with located(f"data {quoted(name)}"):
+                self._data[name] = datum_of(name, value)
         for name, value in self._section(content, "data", "a map from names to numbers or tables").items():
-            path = f"data.{name}"
-            datum = self._table(str(name), value) if _is_list(value) else self._number(value, path, "data")
-            self._data[str(name)] = datum
+            if name not in given:
+                self._data[str(name)] = self._datum(str(name), value)
         self.variables(content["variables"])
-        self._objectives(content)
+        goals = self._objectives(content)
+        defined = self._section(content, "define", "a map from names to expressions").items()
+        definitions = [
+            (self._syntax(target, "define"), self._syntax(text, f"define.{target}"))
+            for target, text in defined
+        ]
+        definitions += [
+            (self._named(name, path), self._syntax(text, path)) for _, text, path, name in goals if name
+        ]
+        define_all(self._problem, self._scope, definitions)
+        for sense, text, path, name in goals:
+            expression = (
+                self._problem[str(name)] if name else self._scope.expression(self._syntax(text, path))
+            )
+            with self._at(text, path):
+                self._problem.add_goal(expression, sense == "maximize")
         self._constraints(content.get("subject_to"))
         return self._problem
 
-    def _table(self, name: str, value: Any) -> Table:
+    def _named(self, name: Any, path: str) -> Syntax:
+        return Syntax(written_name(self._text(name, path)), lambda _: place_of(name) or path)
+
+    def _datum(self, name: str, value: Any) -> Datum:
         path = f"data.{name}"
-        if isinstance(value, np.ndarray):
-            with self._at(value, path):
-                return Table(value, name)
-        shape: list[int] = []
-        rows = [value]
-        while rows and _is_list(rows[0]):
-            shape.append(len(rows[0]))
-            if len(shape) > MAX_AXES:
-                raise LimitError(f"a table has at most {MAX_AXES} axes", place_of(value) or path)
-            for row in rows:
-                if not _is_list(row) or len(row) != shape[-1]:
-                    got = f"{len(row)}" if _is_list(row) else _described(row)
-                    cause = f"expected {shape[-1]} entries, as in the first row of {quoted(name)}, got {got}"
-                    raise InputError(cause, place_of(row) or path)
-            rows = [entry for row in rows for entry in row]
-        numbers: list[Number] = []
+        if _is_absent(value):
+            flag = f"--data {quoted(name + '=FILE.csv')}"
+            cause = f"data must be a finite number, got nothing; write it here, or give {flag}"
+            raise InputError(cause, place_of(value) or path)
+        if not _is_list(value) and not isinstance(value, Mapping):
+            return self._number(value, path, "data")
         try:
-            numbers.extend(map(exact, rows))
+            return datum_of(name, value)
         except InputError as error:
-            entry = rows[len(numbers)]
-            cause = (
-                "expected a number, got a list or a map" if isinstance(entry, list | dict) else error.cause
-            )
-            raise type(error)(cause, place_of(entry) or path) from None
-        with self._at(value, path):
-            entries = Rationals.of(numbers)
-            return Table(Rationals(entries.numerators.reshape(shape), entries.denominator), name)
+            entry, kind = (error.entry, InputError) if isinstance(error, BadEntry) else (None, type(error))
+            raise kind(str(error), place_of(entry) or place_of(value) or path) from None
 
     def variables(self, declarations: Any) -> None:
         wanted = "a map from names to kinds, such as {a: binary}"
@@ -213,8 +218,8 @@ class _Reader:
         if len(kinds) != 1:
             raise InputError(f"variable {quoted(name)} needs exactly one of {', '.join(_KINDS)}", place)
         kind, values = kinds[0], domain[kinds[0]]
-        if ("step" in domain) != (kind == "real"):
-            raise InputError(f"a real variable, and no other, needs a step: {_EXAMPLES['real']}", place)
+        if "step" in domain and kind != "real":
+            raise InputError("only a real variable takes a step", place)
         if kind in _EXAMPLES and _is_absent(values):
             lack = "is unbounded" if kind in ("integer", "real") else "has no values"
             raise InputError(f"variable {quoted(name)} {lack}; write it like {_EXAMPLES[kind]}", place)
@@ -227,7 +232,7 @@ class _Reader:
             case "integer":
                 self._problem.declare_integer(name, *self._bounds(name, values, path), shape)
             case "real":
-                step = self._number(domain["step"], path, "the step")
+                step = self._number(domain["step"], path, "the step") if "step" in domain else None
                 self._problem.declare_real(name, *self._bounds(name, values, path), step, shape)
             case "categorical":
                 levels = self._levels(values, path)
@@ -242,11 +247,25 @@ class _Reader:
             case _:
                 self._problem.declare_permutation(name, self._levels(values, path))
 
-    def _shape(self, value: Any, path: str) -> list[int]:
+    def _shape(self, value: Any, path: str) -> list[Any]:
         sizes = [] if _is_absent(value) else value if _is_list(value) else [value]
-        return [self._count(size, path, "the size of an array") for size in sizes]
+        return [
+            [self._text(label, path) for label in size]
+            if _is_list(size) and len(size)
+            else self._items(size, path) or self._count(size, path, "the size of an array")
+            for size in sizes
+        ]
 
-    def _bounds(self, name: str, value: Any, path: str) -> tuple[Number, Number]:
+    def _items(self, value: Any, path: str) -> list[str]:
+        """The names in a list of the data, or the keys of a map; or none, if the value names no such data."""
+        if not isinstance(value, str) or not isinstance(self._data.get(value), Table | Collection):
+            return []
+        items = self._scope.members(self._named(value, path))
+        if not items or not all(isinstance(one, int | str) for one in items):
+            raise InputError(f"{quoted(value)} is no list of names", place_of(value) or path)
+        return list(map(str, items))
+
+    def _bounds(self, name: str, value: Any, path: str) -> tuple[Any, Any]:
         place = place_of(value) or path
         if not _is_list(value) or len(value) != 2:
             raise InputError(f"expected [lower, upper], got {_described(value)}", place)
@@ -257,39 +276,41 @@ class _Reader:
             raise InputError(
                 f"variable {quoted(name)} is unbounded; give a finite lower and upper bound", place
             )
-        return self._number(value[0], path, "a bound"), self._number(value[1], path, "a bound")
+        return self._bound(value[0], path), self._bound(value[1], path)
+
+    def _bound(self, value: Any, path: str) -> Number | Table:
+        """A number, or one for each element."""
+        is_many = _is_list(value) or isinstance(value, Mapping)
+        found = self._datum("the bounds", value) if is_many else self._data.get(str(value))
+        return found if isinstance(found, Table) else self._number(value, path, "a bound")
 
     def _levels(self, value: Any, path: str) -> int | list[str]:
         if _is_list(value):
             return [self._text(level, path) for level in value]
-        return self._count(value, path, "the number of values")
+        return self._items(value, path) or self._count(value, path, "the number of values")
 
-    def _objectives(self, content: Mapping[str, Any]) -> None:
+    def _objectives(self, content: Mapping[str, Any]) -> list[tuple[str, Any, str, Any]]:
+        """Each with its sense, its text, its path, and any name."""
         given = [key for key in content if key in (*_SENSES, "objectives")]
         if len(given) > 1:
             cause = f"{given[0]} and {given[1]} are both given; list several goals under objectives"
             raise InputError(cause, place_of(content[given[1]]) or given[1])
-        if not given:
-            return
-        value = content[given[0]]
-        if given[0] in _SENSES:
-            self._objective(given[0], value, given[0])
-        elif not _is_list(value):
+        if not given or given[0] in _SENSES:
+            return [(sense, content[sense], sense, "") for sense in given]
+        value, goals = content["objectives"], []
+        is_named = isinstance(value, Mapping) and all(isinstance(one, Mapping) for one in value.values())
+        if not _is_list(value) and not is_named:
             cause = f"expected a list such as [{{maximize: a}}, {{minimize: b}}], got {_described(value)}"
             raise InputError(cause, place_of(value) or "objectives")
-        else:
-            for index, item in enumerate(value):
-                path = f"objectives[{index}]"
-                fields = self._fields(item, path, "a map with minimize or maximize", _SENSES)
-                if len(fields) != 1:
-                    raise InputError("give exactly one of minimize and maximize", place_of(item) or path)
-                [(sense, expression)] = fields.items()
-                self._objective(sense, expression, path)
-
-    def _objective(self, sense: str, value: object, path: str) -> None:
-        expression = self._scope.expression(self._syntax(value, path))
-        with self._at(value, path):
-            self._problem.add_objective(**{str(sense): expression})
+        for index, (name, item) in enumerate(value.items() if is_named else (("", one) for one in value)):
+            path = f"objectives[{index}]"
+            fields = self._fields(item, path, "a map with minimize or maximize", (*_SENSES, "name"))
+            name = fields.pop("name", name)
+            if len(fields) != 1:
+                raise InputError("give exactly one of minimize and maximize", place_of(item) or path)
+            [(sense, text)] = fields.items()
+            goals.append((str(sense), text, path, name))
+        return goals
 
     def _constraints(self, content: Any) -> None:
         if _is_absent(content):

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from spinyard.formats.problem_file.reader import CONSTRAINT_KEYS, FORMAT_VERSION
-from spinyard.problem.language.text import TextWriter
+from spinyard.formats.problem_file.reader import CONSTRAINT_KEYS
+from spinyard.problem.language.text import TextWriter, written_element
+from spinyard.problem.messages.problems import in_order, version_for
 from spinyard.problem.model import Constraint, Problem
 from spinyard.problem.numbers import Rationals, format_number
-from spinyard.problem.variables import Kind, Variable
+from spinyard.problem.variables import Grid, Kind, Variable
 
 _WIDTH = 100
 # YAML finds a key by itself only within 1,024 characters.
@@ -19,19 +20,24 @@ _BEFORE_OPERATOR = re.compile(r"(?<=\S) (?=(?:[-+]|and|or) )")
 
 def problem_to_yaml(problem: Problem) -> str:
     """A problem file with the same variables, names and exact values at every assignment."""
-    writer = TextWriter(problem.variables)
-    lines = [f"format_version: {FORMAT_VERSION}"]
+    writer = TextWriter(problem.variables, taken=problem.quantities)
+    lines = [f"format_version: {version_for(problem)}"]
     if problem.name:
         lines.append(f"name: {_scalar(problem.name)}")
     lines.append("variables:" if problem.variables else "variables: {}")
     lines += [f"  {_key(variable.name, 2)}: {_domain(variable)}" for variable in problem.variables]
+    lines += ["define:"] * bool(problem.quantities)
+    for one in in_order(problem):
+        text = _expression(writer.expression(one.definition), 4)
+        lines.append(f"  {_key(written_element(one.name, one.key), 2)}: {text}")
     several = len(problem.objectives) > 1
     lines += ["objectives:"] * several
     for objective in problem.objectives:
         text = _expression(writer.expression(objective.expression), 6 if several else 2)
         lines.append(f"{'  - ' * several}{'maximize' if objective.maximize else 'minimize'}: {text}")
-    lines += ["subject_to:"] * bool(problem.constraints)
-    for number, constraint in enumerate(problem.constraints, 1):
+    constraints = [one for one in problem.constraints if not one.is_implied]
+    lines += ["subject_to:"] * bool(constraints)
+    for number, constraint in enumerate(constraints, 1):
         lines.append(f"  - {_constraint(constraint, number, writer.condition(constraint.condition))}")
     lines += ["data:"] * bool(writer.tables)
     for table, name in writer.tables.items():
@@ -75,6 +81,11 @@ def _domain(variable: Variable) -> str:
         variable.kind.value,
         variable.shape[0] if len(variable.shape) == 1 else _list(variable.shape),
     )
+    if variable.axes:
+        shape = _list(
+            _list(map(_scalar, axis)) if axis else size
+            for axis, size in zip(variable.axes, variable.shape, strict=True)
+        )
     match variable.kind:
         case Kind.BINARY | Kind.SPIN:
             return f"{{{kind}: {shape}}}" if variable.shape else kind
@@ -85,8 +96,8 @@ def _domain(variable: Variable) -> str:
         case Kind.INTEGER:
             values = _list((variable.lower, variable.upper))
         case Kind.REAL:
-            ends = (variable.origin, variable.origin + variable.upper * variable.step)
-            values = f"{_list(map(format_number, ends))}, step: {format_number(variable.step)}"
+            values = _list(map(format_number, (variable.origin, variable.end)))
+            values += f", step: {format_number(variable.step)}" * (variable.grid is not Grid.NONE)
     return f"{{{kind}: {values}{f', shape: {shape}' * bool(variable.shape)}}}"
 
 

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import chain, repeat
 
 from spinyard.errors import InputError, quoted
 from spinyard.formats.options import ReadOptions
+from spinyard.formats.programs.general_constraints import require_readable
 from spinyard.formats.programs.lp_tokens import Token, tokens
 from spinyard.formats.programs.program import (
     INFINITE_BOUND,
     INFINITE_ROW_LIMIT,
     Column,
+    General,
     OrderedSet,
     Polynomial,
     Program,
@@ -56,14 +59,14 @@ class _Parser:
             "binary": lambda: self._binaries.append(self._column()),
             "semi": self._semi_continuous,
             "sos": self._ordered_set,
+            "functions": self._function,
+            "pwl": self._piecewise,
         }
         try:
             self._objective()
             while self._token.text != "end":
                 if self._token.text not in statements:
-                    raise InputError(
-                        "a second objective, general constraints, PWL and scenarios are not read"
-                    )
+                    raise InputError("a second objective, PWLObj and scenarios are not read")
                 statement = statements[self._take("section", "a section").text]
                 while self._token.kind != "section":
                     statement()
@@ -202,9 +205,13 @@ class _Parser:
     def _constraint(self) -> None:
         row = self._program.add_row(Row(self._label()))
         left, relation, right = self._comparison()
-        if self._token.kind == "->":
-            row.indicator = _indicator(left, relation, right)
-            self._advance()
+        # An arrow from right to left is read as "<" and "-", which also begin a range.
+        is_switch = not relation and len(left) == 1 and () not in left
+        row.is_reversed = is_switch and (self._token.text, self._next.kind) == ("<", "-")
+        if row.is_reversed or self._token.kind in ("->", "<->"):
+            row.indicator, row.is_two_way = _indicator(left, relation, right), self._advance().kind == "<->"
+            if row.is_reversed:
+                self._advance()
             left, relation, right = self._comparison()
         if list(left) == [()] and list(right) != [()] and self._token.kind in ("+", "-"):
             # After a constant, the variables may run over several lines, as the middle of a range does.
@@ -257,6 +264,64 @@ class _Parser:
 
     def _semi_continuous(self) -> None:
         self._column().semi_continuous = True
+
+    def _word(self, text: str) -> None:
+        if self._token.text != text:
+            raise self._expected(quoted(text))
+        self._advance()
+
+    def _function(self) -> None:
+        """Gurobi's, such as `top: r = MAX ( a , b , 2 )`."""
+        name, start = self._label(), self._index()
+        if self._token.kind == "relation" and self._next.kind == "number":
+            self._indicator_after(name, start)
+            return
+        self._word("=")
+        function = self._token.text.upper()
+        require_readable(function)
+        self._advance()
+        if function == "NORM":
+            self._word("(")
+            require_readable(function := f"NORM {self._token.text.upper()}")
+            self._advance()
+            self._word(")")
+        general = self._program.add_general(name, function)
+        general.result = start
+        for separator in chain("(", repeat(",")):
+            if self._token.text == ")":
+                break
+            self._word(separator)
+            if self._token.kind == "name" and not self._at_infinity():
+                general.columns.append(self._index())
+            else:
+                general.numbers.append(self._value())
+        self._advance()
+        if function == "PWL":
+            self._word(":")
+            self._points(general)
+
+    def _indicator_after(self, name: str, switch: int) -> None:
+        """Older files list their indicators among the general constraints."""
+        indicator = _indicator({(2 * switch,): 1}, self._relation(), {(): self._value()})
+        self._word("->")
+        self._constraint()
+        self._program.rows[-1].name, self._program.rows[-1].indicator = name, indicator
+
+    def _piecewise(self) -> None:
+        """CPLEX's, such as `p: y = x -2 (0, 4) (3, 1) 0.5`, which has a slope at each end."""
+        general = self._program.add_general(self._label(), "PWL")
+        general.result = self._index()
+        self._word("=")
+        general.columns, before = [self._index()], self._value()
+        self._points(general)
+        general.slopes = before, self._value()
+
+    def _points(self, general: General) -> None:
+        while self._token.text == "(":
+            for separator in "(,":
+                self._word(separator)
+                general.numbers.append(self._value())
+            self._word(")")
 
     def _ordered_set(self) -> None:
         name = self._label() or f"SOS {len(self._program.ordered_sets) + 1}"

@@ -9,8 +9,11 @@ from spinyard.errors import InputError, quoted
 _SPELLINGS = {
     "minimize": r"min(?:imi[sz]e|imum)?",
     "maximize": r"max(?:imi[sz]e|imum)?",
-    "constraints": r"subject[ \t]++to|such[ \t]++that|s\.t\.?|st\.?|lazy[ \t]++constraints|user[ \t]++cuts",
-    "unsupported": r"gen(?:eral)?[ \t]*+(?:constraints?|constrs?|cons)|g\.c\.|pwlobj|pwl|scenario",
+    "constraints": r"subject[ \t]++to|such[ \t]++that|s\.t\.?|st\.?|user[ \t]++cuts"
+    r"|lazy[ \t]++constraints(?:[ \t]++[123](?=[ \t]*+$))?",
+    "functions": r"gen(?:eral)?[ \t]*+(?:constraints?|constrs?|cons)|g\.c\.",
+    "unsupported": r"pwlobj|scenario",
+    "pwl": r"pwl",
     "bounds": r"bounds?",
     "general": r"gen(?:erals?)?|integers?|ints?",
     "binary": r"bin(?:ary|aries)?",
@@ -30,11 +33,13 @@ _SENSE_WITH_COLON = re.compile(
 )
 _PROSE = re.compile(r"[ \t]*+\w++[ \t]++[^\W\d][\w-]*+[ \t,]++\w")
 _COMMENT = re.compile(r"\\\*(?:[^\\]|\\(?!\*))*?\*\\|\\.*")
+# Elsewhere, brackets and commas may be part of a name.
+_POINT = re.compile(r"(?<=[\s:)])\(([-+.\deE]++),[ \t]*+([-+.\deE]++)\)")
 _NAME_CHARACTER = r"[^\s+\-*^<>=:\[\];]"
 _TOKEN = re.compile(
     r"(?P<number>(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)"
-    r"|(?P<relation><=?|>=?|=[<>=]?)"
-    r"|(?P<symbol>->|::|[-+*^\[\]:/])"
+    r"|(?P<relation><(?!->)=?|>=?|=[<>=]?)"
+    r"|(?P<symbol><?->|::|[-+*^\[\]:/])"
     rf"|(?P<name>(?![.,]){_NAME_CHARACTER}(?:{_NAME_CHARACTER}|;(?=[^\s;])|\[[^\s\[\]^*]*+\])*+)"
     r"|(?P<other>[^\s;])",
     re.ASCII,
@@ -55,7 +60,7 @@ class Token(NamedTuple):
 def tokens(text: str, variables: Container[str]) -> Iterator[Token]:
     """From the objective's heading on. An indented word that is among `variables` is never a heading."""
     text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
-    started = False
+    started, current = False, ""
     for number, line in enumerate(text.split("\n"), 1):
         heading = _HEADING.match(line) or (None if started else _SENSE_WITH_COLON.match(line))
         section = heading.lastgroup if heading else None
@@ -72,7 +77,9 @@ def tokens(text: str, variables: Container[str]) -> Iterator[Token]:
         position = 0
         if heading and section and not (line[0].isspace() and heading[section] in variables):
             yield Token("section", section, number)
-            position = heading.end()
+            position, current = heading.end(), section
+        if current in ("functions", "pwl"):
+            line = _POINT.sub(r" ( \1 , \2 ) ", line)
         for match in _TOKEN.finditer(line, position):
             kind = match.lastgroup or "other"
             yield Token(match[0] if kind == "symbol" else kind, match[0], number)

@@ -9,6 +9,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
+from itertools import islice
 
 from spinyard.formats.programs.inequalities import Box, Extended, Inequality, Least, farthest, infinite
 from spinyard.formats.programs.program import Polynomial, Row
@@ -21,6 +22,7 @@ _DOMINANCE_ROUNDS = 8
 # Relaxations times their entries, which keeps the search to seconds.
 _RELAXATION_WORK = 200_000
 _ENTRIES_WORTH_A_START = 500
+_CASE_WORK = 5_000_000
 
 
 def infer_bounds(box: Box, rows: list[Row], objective: Polynomial, entangled: set[int]) -> None:
@@ -42,6 +44,19 @@ def infer_bounds(box: Box, rows: list[Row], objective: Polynomial, entangled: se
         cost.limit = cost.value_at(point)
         inference.propagate([*always, cost])
         inference.combine([*always, cost])
+
+
+def infer_by_cases(box: Box, rows: list[Row], alternatives: Iterable[list[list[Row]]]) -> None:
+    """Bounds that hold in every case of an alternative. The rows of at least one of its cases hold."""
+    always = _inequalities(row for row in rows if row.indicator is None)
+    for cases in islice(alternatives, _CASE_WORK // (len(box.lower) + len(always))):
+        boxes = [Box(list(box.lower), list(box.upper)) for _ in cases]
+        for own, case in zip(boxes, map(_inequalities, cases), strict=True):
+            columns = set().union(*(one.columns for one in case))
+            _Inference(own).propagate(case + [one for one in always if not columns.isdisjoint(one.columns)])
+        for column, side in box.missing():
+            end = side * max(side * own.end(column, side) for own in boxes)
+            (box.upper if side > 0 else box.lower)[column] = end
 
 
 def _inequalities(rows: Iterable[Row]) -> list[Inequality]:

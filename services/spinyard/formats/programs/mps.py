@@ -6,9 +6,11 @@ from fractions import Fraction
 
 from spinyard.errors import InputError, quoted, unknown
 from spinyard.formats.options import ReadOptions
+from spinyard.formats.programs.general_constraints import require_readable
 from spinyard.formats.programs.program import (
     INFINITE_BOUND,
     INFINITE_ROW_LIMIT,
+    General,
     OrderedSet,
     Program,
     Row,
@@ -28,7 +30,7 @@ _SENSES = {
 _VALUED_BOUNDS = ("UP", "LO", "FX", "LI", "UI", "SC", "SI")
 _PLAIN_BOUNDS = ("FR", "MI", "PL", "BV")
 # Sections whose heading may carry an argument.
-_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX")
+_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "LAZYCONS")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_LINE = re.compile(r" .{2} .{8}  .{8}  .{12}   .{8}  .{12}")
 # PuLP writes the sense only in this comment.
@@ -78,6 +80,7 @@ class _Reader:
         self._binary_by_default: set[int] = set()
         self._with_lower: set[int] = set()
         self._quadratic_row = Row("")
+        self._piecewise_by_name: dict[str, General] = {}
         self._handlers: dict[str, Callable[[list[str]], None]] = {
             "NAME": self._name,
             **dict.fromkeys(("OBJSENSE", "OBJSENS"), self._sense),
@@ -90,6 +93,9 @@ class _Reader:
             **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), self._quadratic),
             "INDICATORS": self._indicator,
             "SOS": self._ordered_set,
+            "GENCONS": self._general,
+            "PWLNAM": self._piecewise,
+            "PWLCON": self._point,
         }
 
     def read(self, lines: list[str]) -> None:
@@ -117,13 +123,15 @@ class _Reader:
     def _read_line(self, line: str, words: list[str]) -> None:
         heading, indented = words[0].upper(), line[0].isspace()
         takes_argument = heading in _WITH_ARGUMENT and (not indented or self._section in ("", "NAME"))
-        if heading in self._handlers and (len(words) == 1 or takes_argument):
+        is_operand = indented and self._section == "GENCONS"
+        if heading in self._handlers and (len(words) == 1 or takes_argument) and not is_operand:
             self._open(heading, line.strip()[len(words[0]) :].strip())
         elif (
             len(words) == 1
             and not indented
             and self._section not in ("", "OBJNAME")
             and heading not in _SENSES
+            and not (self._section == "GENCONS" and words[0] in self.program.indexes)
         ):
             raise unknown("section", words[0], [*self._handlers, "ENDATA"])
         elif self._section:
@@ -135,7 +143,7 @@ class _Reader:
             self._quadratic_row = self._known_row(self._objective_name)
         elif section in ("QSECTION", "QCMATRIX"):
             self._quadratic_row = self._known_row(argument or self._objective_name)
-        elif argument:
+        elif argument and section != "LAZYCONS":
             self._handlers[section]([argument])
 
     def _known_row(self, name: str) -> Row:
@@ -160,7 +168,8 @@ class _Reader:
         if len(fields) < 2 or fields[0].upper() not in ("N", "L", "G", "E"):
             raise _expected("a row's type (N, L, G or E) and name", fields)
         relation, name = fields[0].upper(), fields[1]
-        if len(fields) > 2:
+        has_level = self._section == "LAZYCONS" and fields[2:] in (["1"], ["2"], ["3"])
+        if len(fields) > 2 and not has_level:
             raise _expected("a row's type and name alone (several objectives are not read)", fields)
         if name in self._rows:
             raise InputError(f"row {quoted(name)} is declared twice")
@@ -251,10 +260,41 @@ class _Reader:
             add_term(terms, literals, Fraction(value, 2) if halved else value)
 
     def _indicator(self, fields: list[str]) -> None:
-        if len(fields) != 4 or fields[0].upper() != "IF":
-            raise _expected("IF, a row, a column and 0 or 1", fields)
+        if len(fields) != 4 or fields[0].upper() not in ("IF", "FI", "FF"):
+            raise _expected("IF, FI or FF, a row, a column and 0 or 1", fields)
         value = whole(fields[3], "the indicator's value", 0, 1)
-        self._known_row(fields[1]).indicator = (self.program.known_column(fields[2]), value)
+        row = self._known_row(fields[1])
+        row.indicator = (self.program.known_column(fields[2]), value)
+        row.is_reversed, row.is_two_way = fields[0].upper() == "FI", fields[0].upper() == "FF"
+
+    def _general(self, fields: list[str]) -> None:
+        """A function and a name, then its result and each operand on a line of their own."""
+        program, function = self.program, " ".join(fields[: 1 + (fields[0].upper() == "NORM")]).upper()
+        general = program.generals[-1] if program.generals else None
+        is_value = (
+            fields[-1] in program.indexes if fields[0] in program.indexes else fields[0][0] in "+-.0123456789"
+        )
+        if general is None or not is_value or (len(fields) > 1 and general.function != "PWL"):
+            require_readable(function)
+            program.add_general(" ".join(fields[len(function.split()) :]), function)
+        elif general.result < 0:
+            *general.columns, general.result = map(program.known_column, fields)
+        elif fields[0] in program.indexes and general.function != "PWL":
+            general.columns.append(program.indexes[fields[0]])
+        else:
+            general.numbers += [limit_value(word, "a column or a number") for word in fields]
+
+    def _piecewise(self, fields: list[str]) -> None:
+        if len(fields) != 5:
+            raise _expected("a function's name, its result, its operand and two slopes", fields)
+        general = self._piecewise_by_name[fields[0]] = self.program.add_general(fields[0], "PWL")
+        general.result, *general.columns = map(self.program.known_column, fields[1:3])
+        general.slopes = decimal(fields[3], "a slope"), decimal(fields[4], "a slope")
+
+    def _point(self, fields: list[str]) -> None:
+        if len(fields) != 3 or fields[0] not in self._piecewise_by_name:
+            raise _expected("the name of a function in PWLNAM, and a point", fields)
+        self._piecewise_by_name[fields[0]].numbers += [decimal(word, "a number") for word in fields[1:]]
 
     def _ordered_set(self, fields: list[str]) -> None:
         sets = self.program.ordered_sets

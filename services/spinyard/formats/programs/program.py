@@ -26,6 +26,10 @@ class Column:
     upper: Number | None = None
     integer: bool = False
     semi_continuous: bool = False
+    spin: bool = False
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"variable {quoted(self.name)} {cause}", f"line {self.line}" * bool(self.line))
 
     def make_binary(self) -> None:
         """Bounds may fix a binary, but cannot widen it."""
@@ -36,7 +40,10 @@ class Column:
 
 @dataclass(slots=True)
 class Row:
-    """lower <= terms <= upper. An indicator (column, value) demands it only at that value."""
+    """lower <= terms <= upper. An indicator (column, value) demands it only at that value.
+
+    With `is_reversed`, the row demands that value instead; with `is_two_way`, each demands the other.
+    """
 
     name: str
     terms: Polynomial = field(default_factory=dict)
@@ -44,6 +51,21 @@ class Row:
     upper: Number | None = None
     indicator: tuple[int, int] | None = None
     cost: Number | None = None
+    is_reversed: bool = False
+    is_two_way: bool = False
+
+
+@dataclass
+class General:
+    """The column `result` equals a function of columns and numbers. See `general_constraints`."""
+
+    name: str
+    function: str
+    result: int = -1
+    columns: list[int] = field(default_factory=list)
+    numbers: list[Number] = field(default_factory=list)
+    # Of a piecewise linear function, before its first point and after its last.
+    slopes: tuple[Number, Number] | None = None
 
 
 @dataclass
@@ -64,6 +86,9 @@ class Program:
         self.maximize = False
         self.rows: list[Row] = []
         self.ordered_sets: list[OrderedSet] = []
+        self.generals: list[General] = []
+        # Columns that something besides the rows and the objective depends on.
+        self.entangled: set[int] = set()
 
     def column(self, name: str, line: int) -> int:
         """The index of a column, which is added if it is new."""
@@ -78,6 +103,11 @@ class Program:
         if name not in self.indexes:
             raise unknown("variable", name, self.indexes)
         return self.indexes[name]
+
+    def add_general(self, name: str, function: str) -> General:
+        require_within(len(self.generals) + 1, MAX_CONSTRAINTS, "general constraints")
+        self.generals.append(General(name or f"general constraint {len(self.generals) + 1}", function))
+        return self.generals[-1]
 
     def add_row(self, row: Row) -> Row:
         require_within(len(self.rows) + 1, MAX_CONSTRAINTS, "constraints")

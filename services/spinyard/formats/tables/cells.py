@@ -16,6 +16,7 @@ _STATED_DELIMITER = re.compile(r'\s*+"?sep=([^\w\n"])"?[ \t]*+$', re.IGNORECASE 
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*+(?:[eE][-+]?\d++)?")
 # Not one that could separate thousands.
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?(?:0?,\d|\d{4,}+,\d|\d++,(?:\d{1,2}+|\d{4,}+)(?![\d,]))")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})++")
 # What networkx writes after an edge that has only a weight, or nothing.
 _NETWORKX_DATA = re.compile(r" \{(?:'weight':( [^\s,{}]++))?\}$", re.MULTILINE)
 _NO_DISTANCE = re.compile(r"\+?inf(?:inity)?|∞|nan?|#?n/a", re.IGNORECASE)
@@ -39,15 +40,14 @@ def is_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell))
 
 
-def records(text: str) -> list[Record]:
+def records(text: str, may_have_title: bool = True) -> list[Record]:
     """The table's one or more rows, without its title, remarks, blank rows and blank margins."""
     text = _NETWORKX_DATA.sub(r"\1", unicodedata.normalize("NFC", text))
     stated = _STATED_DELIMITER.match(text)
     if stated:
         text = "\n" * stated[0].count("\n") + text[stated.end() :]
-    reader = csv.reader(
-        io.StringIO(text), delimiter=stated[1] if stated else _delimiter(text), skipinitialspace=True
-    )
+    delimiter = stated[1] if stated else _delimiter(text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = []
     try:
         for raw in reader:
@@ -58,13 +58,26 @@ def records(text: str) -> list[Record]:
         raise InputError(f"expected a CSV row: {error}", f"line {reader.line_num}") from None
     if not rows:
         raise InputError("expected a table, found no rows", "line 1")
-    rows = _without_title(rows)
+    rows = _without_title(rows) if may_have_title else rows
+    if delimiter == ";":
+        _require_clear_points(rows)
     used = [[index for index, cell in enumerate(row.cells) if cell] for row in rows]
     left, right = min(indexes[0] for indexes in used), max(indexes[-1] for indexes in used) + 1
     # A triangle with a blank diagonal has a blank column, which is no margin.
-    if max(len(row.cells) for row in rows) == len(rows):
+    if may_have_title and max(len(row.cells) for row in rows) == len(rows):
         return rows
     return [Record(row.line, row.cells[left:right]) for row in rows]
+
+
+def _require_clear_points(rows: list[Record]) -> None:
+    """Where cells are split at semicolons, a point often separates thousands."""
+    pointed = [(row, cell) for row in rows for cell in row.cells if "." in cell and is_numeric(cell)]
+    if pointed and all(_THOUSANDS.fullmatch(cell) for _, cell in pointed):
+        row, cell = pointed[0]
+        cause = f"beside semicolons, the point in {quoted(cell)} could mark thousands or decimals"
+        raise InputError(
+            f"{cause}; save numbers with no separator of thousands, or with decimal commas", row.place
+        )
 
 
 def with_blank_diagonal(rows: list[Record]) -> list[Record]:
@@ -103,7 +116,7 @@ def _without_title(rows: list[Record]) -> list[Record]:
 
 
 def numbers(rows: list[Record], what: str) -> Rationals:
-    """A matrix of the cells, of which every row has as many. Commas are decimal marks if any must be."""
+    """All the cells, row after row. Commas are decimal marks if any must be."""
     pieces = []
     line = 1
     for row in rows:
@@ -118,4 +131,4 @@ def numbers(rows: list[Record], what: str) -> Rationals:
         text = text.replace(",", ".")
     # The semicolon keeps any comma that is left inside its word, where it is refused.
     words = Words(text + ";")
-    return words.numbers(words.table(slice(None), len(rows[0].cells), what), what)
+    return words.numbers(slice(None), what)

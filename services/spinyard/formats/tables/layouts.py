@@ -31,6 +31,10 @@ class Entries:
     names: list[str]
     is_matrix: bool
     first_number: int = 0
+    # Where the rows have other names than the columns.
+    row_names: tuple[str, ...] = ()
+    # Whether a matrix lists only the entries that it has.
+    is_sparse: bool = False
 
     def place(self, marks: NDArray[np.bool_]) -> str:
         """The line of the first marked entry."""
@@ -124,9 +128,9 @@ def read_matrix(rows: list[Record], same_labels: bool) -> Entries:
     lines = np.array([row.line for row in body])[pairs[:, 0]]
     first_number = _numbered_from(names)
     names = names if first_number is None else []
-    return Entries(
-        size, pairs, numbers(zeroed, "a number").take(filled), lines, names, True, first_number or 0
-    )
+    values = numbers(zeroed, "a number").take(filled.ravel())
+    row_names = tuple(row.cells[0] for row in body if labelled and not same_labels)
+    return Entries(size, pairs, values, lines, names, True, first_number or 0, row_names)
 
 
 def _numbered_from(names: list[str]) -> int | None:
@@ -141,12 +145,30 @@ def _named_columns(header: Record) -> list[int]:
     )
     if -1 in ends:
         return []
+    weights = [k for k, cell in enumerate(header.cells) if cell.lower() == "weight"][:1] or weights
     others = [k for k in range(len(header.cells)) if k not in ends and header.cells[k]]
     return ends + (weights if weights != [-1] else others if len(header.cells) == 3 else [])
 
 
-def read_edges(rows: list[Record], weighted: bool) -> Entries:
+def _require_clear_weight(rows: list[Record], columns: list[int]) -> None:
+    header = rows[0].cells
+    if len(columns) == 3:
+        rivals = [name for name in header if _WEIGHT.fullmatch(name)]
+        rivals *= len(rivals) > 1 and header[columns[2]].lower() != "weight"
+    else:
+        numeric = {
+            at for row in rows[1:] for at, cell in enumerate(row.cells[: len(header)]) if is_numeric(cell)
+        }
+        rivals = [header[at] for at in sorted(numeric - set(columns)) if header[at]]
+    if rivals:
+        cause = f"the weight could be {' or '.join(map(quoted, rivals[:5]))}"
+        raise InputError(f"{cause}; call that column 'weight', or remove the others", rows[0].place)
+
+
+def read_edges(rows: list[Record], weighted: bool, uses_weights: bool) -> Entries:
     columns = _named_columns(rows[0])
+    if columns and uses_weights:
+        _require_clear_weight(rows, columns)
     width = len(rows[0].cells)
     body = rows[1:] if columns or _has_other_header(rows) else rows
     if not columns and width > 3:
@@ -170,9 +192,7 @@ def read_edges(rows: list[Record], weighted: bool) -> Entries:
     pairs = np.array([indexes[end] for end in ends], dtype=np.int64).reshape(-1, 2)
     values = Rationals(np.ones(len(body), dtype=np.int64))
     if len(columns) == 3:
-        values = numbers([Record(row.line, [row.cells[columns[2]]]) for row in body], "a weight").take(
-            (..., 0)
-        )
+        values = numbers([Record(row.line, [row.cells[columns[2]]]) for row in body], "a weight")
     lines = np.array([row.line for row in body])
     first_number = _numbered_from(names)
     return Entries(

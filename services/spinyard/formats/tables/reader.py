@@ -11,6 +11,7 @@ from spinyard.formats.limits import MAX_TABLE_SIDE, require_within
 from spinyard.formats.options import ReadOptions
 from spinyard.formats.tables.cells import records, with_blank_diagonal
 from spinyard.formats.tables.layouts import Entries, layout_of, read_edges, read_matrix
+from spinyard.formats.tables.matrix_market import read_entries
 from spinyard.formats.text.sparse import doubled, quadratic_problem, repeated
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Rationals
@@ -20,17 +21,28 @@ _GRAPHS = ("maxcut", "col", "independent-set")
 _MEANINGS = ("qubo", "ising", *_GRAPHS, "tsp", "assignment")
 
 
-def parse(text: str, options: ReadOptions) -> Problem:
+def _meaning(format: str, options: ReadOptions) -> tuple[str, str]:
     meaning, _, layout = (options.meaning or ("col" if options.colors else "")).partition(":")
     if not meaning:
-        choices = ", ".join(f"csv:{one}" for one in _MEANINGS)
-        raise InputError(f"a table does not say what problem it is; give --format, one of {choices}")
+        choices = ", ".join(f"{format}:{one}" for one in _MEANINGS)
+        kind = "table" if format == "csv" else "Matrix Market file"
+        raise InputError(f"a {kind} does not say what problem it is; give --format, one of {choices}")
     if meaning not in _MEANINGS:
         raise unknown("kind of table", meaning, _MEANINGS, "--format")
     if layout not in ("", "matrix", "edges"):
         raise unknown("layout", layout, ("matrix", "edges"), "--format")
     if options.colors and meaning != "col":
-        raise InputError(f"--colors does not apply to csv:{meaning}; it is for csv:col")
+        raise InputError(f"--colors does not apply to {format}:{meaning}; it is for {format}:col")
+    return meaning, layout
+
+
+def parse_matrix_market(text: str, options: ReadOptions) -> Problem:
+    (meaning, _), entries = _meaning("mtx", options), read_entries(text)
+    return _named(_problem(meaning, entries, options), entries)
+
+
+def parse(text: str, options: ReadOptions) -> Problem:
+    meaning, layout = _meaning("csv", options)
     rows = records(text)
     if meaning == "tsp":
         rows = with_blank_diagonal(rows)
@@ -38,7 +50,7 @@ def parse(text: str, options: ReadOptions) -> Problem:
     if meaning == "assignment" or (layout or layout_of(rows, weighted)) == "matrix":
         entries = read_matrix(rows, same_labels=meaning != "assignment")
     else:
-        entries = read_edges(rows, weighted)
+        entries = read_edges(rows, weighted, uses_weights=weighted or meaning == "maxcut")
     return _named(_problem(meaning, entries, options), entries)
 
 
@@ -48,9 +60,10 @@ def _problem(meaning: str, entries: Entries, options: ReadOptions) -> Problem:
         kind = Kind.BINARY if meaning == "qubo" else Kind.SPIN
         return quadratic_problem(size, pairs, values, options.maximize, kind)
     if meaning == "tsp":
-        return builders.tsp(_complete(entries, mirror=True))
+        distances, missing = _complete(entries, mirror=True)
+        return builders.tsp(distances, missing=missing)
     if meaning == "assignment":
-        problem = builders.linear_assignment(_complete(entries, mirror=False))
+        problem = builders.linear_assignment(_complete(entries, mirror=False)[0])
         problem.objectives = [replace(problem.objective, maximize=options.maximize)]
         return problem
     present = values.numerators != 0
@@ -72,27 +85,32 @@ def _each_edge_once(entries: Entries) -> NDArray[np.bool_]:
     below, above = pairs[:, 0] > pairs[:, 1], pairs[:, 0] < pairs[:, 1]
     if not numerators[below].any() or not numerators[above].any():
         return below | above
-    matrix = np.zeros((entries.size, entries.size), dtype=numerators.dtype)
-    matrix[tuple(pairs.T)] = numerators
-    if (lopsided := numerators != matrix.T[tuple(pairs.T)]).any():
+    keys, images = (pairs[:, 0] * entries.size + pairs[:, 1], pairs[:, 1] * entries.size + pairs[:, 0])
+    order = np.argsort(keys)
+    across = order[np.searchsorted(keys, images, sorter=order) % len(keys)]
+    if (lopsided := numerators != numerators[across] * (keys[across] == images)).any():
         raise InputError("expected a symmetric matrix, or one triangle of it", entries.place(lopsided))
     return above
 
 
-def _complete(entries: Entries, mirror: bool) -> Rationals:
-    """The full matrix. With `mirror`, a missing entry is the one across the diagonal."""
+def _complete(entries: Entries, mirror: bool) -> tuple[Rationals, NDArray[np.bool_]]:
+    """The full matrix, and what is missing. With `mirror`, an entry also serves across the diagonal."""
     size, (rows, columns) = entries.size, entries.pairs.T
     require_within(size, MAX_TABLE_SIDE, "cities")
     if not entries.is_matrix and (again := repeated(rows * size + columns)).any():
         raise InputError("expected each pair of cities once", entries.place(again))
     matrix = np.zeros((size, size), dtype=entries.values.numerators.dtype)
     known = np.eye(size, dtype=bool) & mirror
-    for cells in ((columns, rows), (rows, columns)) if mirror else ((rows, columns),):
+    for cells in (
+        ((columns, rows), (rows, columns)) if mirror and not entries.is_sparse else ((rows, columns),)
+    ):
         matrix[cells], known[cells] = entries.values.numerators, True
-    if not known.all():
+    # A hole in a full matrix is far more often a slip than a missing road.
+    if not known.all() and not (mirror and (entries.is_sparse or not entries.is_matrix)):
         row, column = (_label(entries, index) for index in divmod(int(known.argmin()), size))
         raise InputError(f"expected a value for every pair; there is none from {row} to {column}")
-    return Rationals(matrix, entries.values.denominator)
+    matrix[~known] = matrix.max()
+    return Rationals(matrix, entries.values.denominator), ~known
 
 
 def _label(entries: Entries, index: int) -> str:
@@ -103,12 +121,15 @@ def _named(problem: Problem, entries: Entries) -> Problem:
     """The same problem in the table's own names. Packed expressions go by slot, so they carry over."""
     [array] = problem.variables
     named = Problem()
-    if array.kind is Kind.PERMUTATION and (entries.names or entries.first_number):
-        named.permutation(array.name, entries.names or range(1, entries.size + 1))
+    if array.kind is Kind.PERMUTATION and (entries.names or entries.first_number or entries.row_names):
+        numbered = range(1, entries.size + 1) if entries.first_number else entries.size
+        named.permutation(array.name, entries.names or numbered)
     elif entries.names:
         for name in entries.names:
             named.declare(name, array.kind, array.lower, array.upper, levels=array.levels)
     else:
         return problem
     named.objectives, named.constraints = problem.objectives, problem.constraints
+    for slot, name in enumerate(entries.row_names):
+        named.define("assigned", named.slot(slot), name)
     return named

@@ -106,6 +106,10 @@ class Words:
         position = self._starts[min(word, len(self) - 1)] if len(self) else np.int32(0)
         return self._first_line + int(np.searchsorted(self._line_ends, position))
 
+    def lines(self, words: NDArray[np.int64]) -> NDArray[np.int64]:
+        """`line`, for many words."""
+        return self._first_line + np.searchsorted(self._line_ends, self._starts[words]).astype(np.int64)
+
     def place(self, word: int) -> str:
         return f"line {self.line(word)}"
 

@@ -20,6 +20,7 @@ from spinyard.problem.algebra.expressions import (
     Within,
 )
 from spinyard.problem.algebra.packed import TableTerms, Terms
+from spinyard.problem.algebra.piecewise import Absolute, Choice, Extreme, Named, Reciprocal
 from spinyard.problem.numbers import Integers, Number, Rationals, multiplied, ratio, total
 
 Interval: TypeAlias = tuple[Number, Number]
@@ -36,6 +37,8 @@ def bounds(expression: Expression, lower: Limits, upper: Limits) -> Interval:
             return int(lower[expression.index]), int(upper[expression.index])
         case Constant():
             return expression.value, expression.value
+        case Named():
+            return expression.span
         case Terms():
             return _terms(expression, lower, upper)
         case TableTerms():
@@ -50,6 +53,19 @@ def bounds(expression: Expression, lower: Limits, upper: Limits) -> Interval:
             (least, greatest), exponent = parts[0], expression.exponent
             ends = [least**exponent, greatest**exponent, min(max(least, 0), greatest) ** exponent]
             return min(ends), max(ends)
+        case Extreme():
+            pick = max if expression.sign > 0 else min
+            return pick(least for least, _ in parts), pick(greatest for _, greatest in parts)
+        case Absolute():
+            return max(parts[0][0], -parts[0][1], 0), max(-parts[0][0], parts[0][1])
+        case Reciprocal():
+            pairs = zip(expression.values, expression.inverses, strict=True)
+            inverses = [inverse for value, inverse in pairs if parts[0][0] <= value <= parts[0][1]] or [0]
+            return min(inverses), max(inverses)
+        case Choice():
+            (least, greatest), options = parts[0], enumerate(parts[1:], expression.first)
+            open_ones = [option for index, option in options if least <= index <= greatest] or parts[1:]
+            return min(least for least, _ in open_ones), max(greatest for _, greatest in open_ones)
         case Within():
             return _within(expression, *parts[0])
         case Not():

@@ -22,7 +22,16 @@ from spinyard.problem.algebra.expressions import (
     Within,
 )
 from spinyard.problem.algebra.packed import TableTerms, Terms
-from spinyard.problem.numbers import INT64_ROOM, Integers, Rationals, holding, magnitude, summable
+from spinyard.problem.algebra.piecewise import (
+    Absolute,
+    Choice,
+    Extreme,
+    Named,
+    Piecewise,
+    Reciprocal,
+    quantities_in,
+)
+from spinyard.problem.numbers import INT64_ROOM, Integers, Rationals, holding, magnitude, scaled, summable
 
 # Terms times assignments in one step, which keeps the temporaries in cache.
 _BLOCK_CELLS = 1 << 17
@@ -35,6 +44,7 @@ class Evaluator:
         self._count = len(assignments)
         self._slots = np.ascontiguousarray(assignments.T, dtype=np.int64)
         self._literals: NDArray[np.int64] | None = None
+        self._quantities: dict[Expression, Rationals] = {}
 
     def value(self, node: Expression) -> Rationals:
         match node:
@@ -56,7 +66,34 @@ class Evaluator:
                 return self._terms(node)
             case TableTerms():
                 return self._table_terms(node)
+            case Named():
+                for one in quantities_in(node, self._quantities):
+                    # Otherwise a common denominator could grow with every link of a chain.
+                    value = self.value(one.definition)
+                    scale = Fraction(one.denominator, value.denominator)
+                    whole = scaled(value.numerators, scale.numerator) // scale.denominator
+                    self._quantities[one] = Rationals(holding(whole, magnitude(whole)), one.denominator)
+                return self._quantities[node]
+            case Piecewise():
+                return self._piecewise(node)
         return Rationals(self.holds(node).astype(np.int64))
+
+    def _piecewise(self, node: Piecewise) -> Rationals:
+        first, *others = values = list(map(self.value, node.operands))
+        if isinstance(node, Absolute):
+            return Rationals(abs(first.numerators), first.denominator)
+        if isinstance(node, Reciprocal):
+            distinct, places = np.unique(first.numerators, return_inverse=True)
+            inverses = [Fraction(first.denominator, one) if one else 0 for one in distinct.tolist()]
+            return Rationals.of_exact(inverses).take(places)
+        values = others if isinstance(node, Choice) else values
+        denominator = math.lcm(*(one.denominator for one in values))
+        rows = np.stack([one.over(denominator) for one in values])
+        if isinstance(node, Choice):
+            chosen = (first.numerators // first.denominator - node.first).astype(np.int64)
+            return Rationals(rows[chosen, np.arange(self._count)], denominator)
+        assert isinstance(node, Extreme)
+        return Rationals(rows.max(axis=0) if node.sign > 0 else rows.min(axis=0), denominator)
 
     def holds(self, node: Expression) -> NDArray[np.bool_]:
         truth = np.full(self._count, not isinstance(node, AnyOf))

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from spinyard.errors import InputError, LimitError, quoted
-from spinyard.problem.algebra.hooks import Shown, as_expression_array
+from spinyard.problem.algebra.hooks import Shown, as_expression_array, operations
 from spinyard.problem.numbers import (
     Number,
     NumberLike,
@@ -40,6 +40,8 @@ class Expression(Shown):
     # For a packed node made from variables' handles, those variables; slots alone would fit any problem.
     sources: frozenset[Variable] = frozenset()
 
+    # What a named quantity stands for. It is no operand, so a long chain of them is no deep tree.
+    definition: Expression | None = None
     # Makes `numpy_number * expression` come here; arrays are handled in `elementwise`.
     __array_priority__ = 100
 
@@ -84,11 +86,28 @@ class Expression(Shown):
     def __pos__(self) -> Expression:
         return as_expression(self)
 
-    def __truediv__(self, other: Operand) -> Expression:
-        divisor = as_expression(other)
-        if not isinstance(divisor, Constant) or divisor.value == 0:
-            raise InputError("an expression can be divided only by a constant other than 0")
-        return multiply(Fraction(1) / divisor.value, self)
+    def __truediv__(self, other: Any) -> Any:
+        return elementwise(divide, self, other)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return elementwise(divide, other, self)
+
+    def __abs__(self) -> Expression:
+        return operations["abs"](self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        return operations["ufunc"](ufunc, method, *inputs, **keywords)
+
+    def implies(self, other: object) -> Condition:
+        return AnyOf((~as_condition(self), as_condition(other)))
+
+    def iff(self, other: object) -> Condition:
+        """The condition that both hold or neither does."""
+        return All((self.implies(other), as_condition(other).implies(self)))
+
+    def by_case(self, function: Callable[[Any], Any]) -> Expression | None:
+        """For a choice among categorical values, the function of the one that is chosen; else None."""
+        return None
 
     def __pow__(self, other: Operand) -> Expression:
         exponent = as_expression(other)
@@ -278,13 +297,17 @@ class Not(Condition):
         return (self.operand,)
 
 
-def walk(expression: Expression) -> Iterator[Expression]:
-    """Every node of the tree, parents first."""
-    pending = [expression]
+def walk(expression: Expression, known: Container[Expression] = ()) -> Iterator[Expression]:
+    """Every node, parents first. Each quantity's definition comes once, unless the quantity is `known`."""
+    pending, seen = [expression], set()
     while pending:
         node = pending.pop()
         yield node
-        pending.extend(reversed(node.operands))
+        if node.definition is None:
+            pending.extend(reversed(node.operands))
+        elif node not in seen and node not in known:
+            seen.add(node)
+            pending.append(node.definition)
 
 
 def as_expression(value: object) -> Expression:
@@ -295,9 +318,12 @@ def as_expression(value: object) -> Expression:
             f"{quoted(value.name)} is categorical and has no numeric value; compare it with a level "
             f"using == or !=, such as {quoted(value.variable.levels[0])}, or look it up in a table"
         )
+    if isinstance(value, Expression):
+        value.by_case(as_expression)
+        return value
     if isinstance(value, str):
         raise InputError(f"{quoted(value)} is text, which can only be compared with a categorical or a label")
-    return value if isinstance(value, Expression) else Constant(exact(value))
+    return Constant(exact(value))
 
 
 def as_condition(value: object) -> Condition:
@@ -307,6 +333,8 @@ def as_condition(value: object) -> Condition:
     if isinstance(value, bool | np.bool_):
         return Within(Constant(int(value)), 1, 1)
     if isinstance(value, Slot) and value.variable.kind is Kind.BINARY:
+        return Within(value, 1, 1)
+    if isinstance(value, Expression) and getattr(value, "is_truth", False):
         return Within(value, 1, 1)
     raise InputError("expected a condition: a comparison with ==, !=, <=, >=, < or >, or and/or/not of those")
 
@@ -335,6 +363,10 @@ def multiply(*operands: object) -> Expression:
     return rest[0] if len(rest) == 1 else Product(rest)
 
 
+def divide(dividend: object, divisor: object) -> Expression:
+    return multiply(dividend, operations["reciprocal"](divisor))
+
+
 def elementwise(operation: Callable[..., Any], *operands: Any) -> Any:
     """Apply an operation, element by element when an operand is a NumPy array or a list."""
     if not any(isinstance(operand, (np.ndarray, list)) for operand in operands):
@@ -361,6 +393,10 @@ def compare(left: object, relation: str, right: object) -> Condition:
         return Not(compare(left, "==", right))
     if relation == "==":
         for slot, other in (left, right), (right, left):
+            if isinstance(slot, Expression):
+                cases = slot.by_case(partial(compare, other, "=="))
+                if cases is not None:
+                    return as_condition(cases)
             if (match := _same_level(slot, other)) is not None:
                 return match
     first, second = as_expression(left), as_expression(right)

@@ -1,5 +1,6 @@
 """What objects need from modules that are built on them, which register it here when `problem` loads."""
 
+from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
 
@@ -27,3 +28,7 @@ class Shown:
 
     def _repr_html_(self) -> str | None:
         return as_html(self)
+
+
+# By name, the operations that need bounds: "abs", "reciprocal", "indexed" and NumPy's "ufunc".
+operations: dict[str, Callable[..., Any]] = {}

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spinyard.errors import InputError, quoted
+from spinyard.errors import InputError, located, quoted
 from spinyard.problem.algebra.expressions import Constant, Expression, Slot, elementwise
+from spinyard.problem.algebra.hooks import operations
+from spinyard.problem.algebra.labels import Axis, labelled, position_of, positions_of
 from spinyard.problem.numbers import Rationals, magnitude
+from spinyard.problem.variables import Variable
 
 
 def _digits(numbers: Rationals) -> float:
@@ -73,17 +77,21 @@ class Terms(Expression):
 class Table:
     """A vector or a matrix of exact numbers. Indexing it with variables gives a table term.
 
-    An index is a whole number, a categorical variable or a position of a permutation, or an array
-    of those.
+    An index is a whole number, a label, an expression with whole values, a categorical variable or a
+    position of a permutation, or an array of those. A map or a pandas object brings its labels, and a
+    variable with named values is matched to them.
     """
 
     def __init__(self, entries: Any, name: str = "") -> None:
         self.name = name
+        with located(f"table {quoted(name)}") if isinstance(entries, Mapping) else nullcontext():
+            entries, axes = labelled(entries)
         self.entries = Rationals.of(entries)
         self.shape: tuple[int, ...] = self.entries.numerators.shape
+        self.axes: tuple[Axis, ...] = axes + ((),) * (len(self.shape) - len(axes))
         if not self.shape or 0 in self.shape:
             raise InputError(f"table {quoted(name)} needs at least one entry, in a list")
-        self._sections: dict[tuple[int | None, ...], Table] = {}
+        self._sections: dict[tuple[int | Variable | None, ...], Table] = {}
 
     @cached_property
     def largest_numerator(self) -> int:
@@ -99,32 +107,44 @@ class Table:
     def __getitem__(self, key: Any) -> Any:
         return elementwise(self.look_up, *(key if isinstance(key, tuple) else (key,)))
 
-    def look_up(self, *indexes: object) -> Expression:
+    def look_up(self, *indexes: object, box: Any = None) -> Expression:
+        """`box` holds the bounds of every slot, for where the indexes do not know theirs."""
         if len(indexes) != len(self.shape):
             raise InputError(f"table {quoted(self.name)} takes {len(self.shape)} indexes, got {len(indexes)}")
-        fixed = tuple(self._fixed(index, length) for index, length in zip(indexes, self.shape, strict=True))
-        slots = [index for index in indexes if isinstance(index, Slot)]
+        slots = [one for one in indexes if isinstance(one, Slot) and one.variable.indexes_tables]
+        for place, index in enumerate(indexes):
+            is_packed = len(slots) <= 2 and any(index is slot for slot in slots)
+            if isinstance(index, Expression) and not isinstance(index, Constant) and not is_packed:
+
+                def option(position: int, place: int = place) -> Expression:
+                    key = self.axes[place][position] if self.axes[place] else position
+                    return self.look_up(*indexes[:place], key, *indexes[place + 1 :], box=box)
+
+                return operations["indexed"](
+                    self.name, index, self.shape[place], self.axes[place], option, box
+                )
+        fixed = tuple(map(self._fixed, indexes, self.shape, self.axes))
         if not slots:
-            return Constant(self.entries.at(tuple(index or 0 for index in fixed)))
+            return Constant(self.entries.at(cast(tuple[int, ...], fixed)))
         term = TableTerms(
             self._section(fixed), [[one.index for one in slots]], Rationals(np.ones(1, np.int64))
         )
         term.sources = frozenset(slot.variable for slot in slots)
         return term
 
-    def _fixed(self, index: object, length: int) -> int | None:
-        if isinstance(index, Slot) and index.variable.indexes_tables:
+    def _fixed(self, index: object, length: int, axis: Axis) -> int | Variable | None:
+        """A position; or for a slot None, or its variable if the axis must follow its levels' order."""
+        if isinstance(index, Slot):
+            if axis:
+                return index.variable
             self.require_length(length, index.variable.upper + 1, index.name)
             return None
         position = index.value if isinstance(index, Constant) else index
-        if not isinstance(position, int | np.integer):
-            raise InputError(
-                f"table {quoted(self.name)} is indexed by whole numbers, categorical variables "
-                "and positions of a permutation"
-            )
-        if not 0 <= position < length:
+        if not isinstance(position, int | np.integer | str):
+            raise InputError(f"table {quoted(self.name)} is indexed by whole numbers, labels and variables")
+        if not axis and not isinstance(position, str) and not 0 <= position < length:
             raise InputError(f"index {position} is outside table {quoted(self.name)} (0 to {length - 1})")
-        return int(position)
+        return position_of(self.name, axis, length, position if isinstance(position, str) else int(position))
 
     def require_length(self, length: int, level_count: int, slot_name: str) -> None:
         if length != level_count:
@@ -133,12 +153,17 @@ class Table:
                 f"but {quoted(slot_name)} takes {level_count} values"
             )
 
-    def _section(self, fixed: tuple[int | None, ...]) -> Table:
+    def _section(self, fixed: tuple[int | Variable | None, ...]) -> Table:
         if all(index is None for index in fixed):
             return self
         if fixed not in self._sections:
-            selection = tuple(slice(None) if index is None else index for index in fixed)
-            self._sections[fixed] = Table(self.entries.take(selection), self.name)
+            entries = self.entries
+            for place, index in reversed(list(enumerate(fixed))):
+                chosen: Any = slice(None) if index is None else index
+                if isinstance(index, Variable):
+                    chosen = positions_of(self.name, self.axes[place], self.shape[place], index, index.name)
+                entries = entries.take((slice(None),) * place + (chosen,))
+            self._sections[fixed] = Table(entries, self.name)
         return self._sections[fixed]
 
 

@@ -1,6 +1,7 @@
 """Questions about the shape of an expression tree."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from spinyard.problem.algebra.expressions import (
     Constant,
     Expression,
     Not,
+    Power,
     Product,
     Slot,
     Sum,
@@ -19,7 +21,8 @@ from spinyard.problem.algebra.expressions import (
     walk,
 )
 from spinyard.problem.algebra.packed import TableTerms, Terms
-from spinyard.problem.numbers import Number
+from spinyard.problem.algebra.piecewise import Absolute, Choice, Extreme, Named
+from spinyard.problem.numbers import Number, ratio
 
 # The coefficient of each slot, and a constant.
 Linear: TypeAlias = tuple[dict[int, Number], Number]
@@ -96,3 +99,33 @@ def conjuncts(condition: Expression) -> Iterator[Expression]:
         return
     for part in parts:
         yield from conjuncts(part)
+
+
+def common_step(numbers: Iterable[Number]) -> Number:
+    """The greatest number of which all are multiples; 0 if all are 0."""
+    listed = set(numbers)
+    return ratio(math.gcd(*(one.numerator for one in listed)), math.lcm(*(one.denominator for one in listed)))
+
+
+def spacing(expression: Expression) -> Number:
+    """Every value is a multiple of this. It is often coarser than the expression's `denominator` says."""
+    return common_step(factor * _own_spacing(node) for factor, node in summands(expression))
+
+
+def _own_spacing(node: Expression) -> Number:
+    match node:
+        case Constant():
+            return node.value
+        case Named():
+            return node.spacing
+        case Terms():
+            return common_step(node.coefficients.tolist())
+        case Product():
+            return math.prod(map(spacing, node.operands))
+        case Power():
+            return spacing(node.base) ** node.exponent
+        case Extreme() | Absolute():
+            return common_step(map(spacing, node.operands))
+        case Choice():
+            return common_step(map(spacing, node.options))
+    return ratio(1, node.denominator)

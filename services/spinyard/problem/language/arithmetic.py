@@ -8,9 +8,11 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 from spinyard.errors import InputError
+from spinyard.problem.algebra import functions
 from spinyard.problem.algebra.expressions import (
     All,
     AnyOf,
@@ -24,6 +26,7 @@ from spinyard.problem.algebra.expressions import (
     compare,
     multiply,
 )
+from spinyard.problem.algebra.functions import Box
 from spinyard.problem.algebra.sums import total
 from spinyard.problem.numbers import Number, format_number
 from spinyard.problem.variables import Kind
@@ -72,8 +75,8 @@ def _divisor(value: Single) -> Number:
     return divisor
 
 
-def reciprocal(value: Single) -> Single:
-    return plain(Constant(Fraction(1) / _divisor(value)))
+def reciprocal(value: Single, box: Box = None) -> Single:
+    return plain(functions.reciprocal(value, box))
 
 
 def divided(symbol: str, value: Single, divisor: Single) -> Single:
@@ -81,9 +84,9 @@ def divided(symbol: str, value: Single, divisor: Single) -> Single:
     return plain(Constant(divmod(number(value, f"each side of {symbol}"), _divisor(divisor))[symbol == "%"]))
 
 
-def power(base: Single, exponent: Single) -> Single:
-    if isinstance(exponent, int) and exponent < 0 and not isinstance(base, Expression):
-        base, exponent = reciprocal(base), -exponent
+def power(base: Single, exponent: Single, box: Box = None) -> Single:
+    if isinstance(exponent, int) and exponent < 0:
+        base, exponent = reciprocal(base, box), -exponent
     return plain(as_expression(base) ** as_expression(exponent))
 
 
@@ -103,6 +106,20 @@ def connected(decisive: bool, *values: Single) -> Single:
     if not conditions:
         return not decisive
     return conditions[0] if len(conditions) == 1 else (AnyOf if decisive else All)(conditions)
+
+
+def implied(*values: Single) -> Single:
+    """a -> b -> c means a -> (b -> c)."""
+    return connected(True, *map(negation, values[:-1]), values[-1])
+
+
+def equivalent(*values: Single) -> Single:
+    """A chain says that all hold, or none."""
+    return connected(False, *(implied(*pair) for both in pairwise(values) for pair in (both, both[::-1])))
+
+
+def chosen(box: Box, test: Single, yes: Single, no: Single) -> Single:
+    return plain(functions.indexed("if", as_condition(test), 2, (), (no, yes).__getitem__, box))
 
 
 def compared(relations: Sequence[str], *values: Single) -> Single:

@@ -11,10 +11,12 @@ from typing import Any, cast
 import sympy
 
 from spinyard.errors import InputError, LimitError, quoted
+from spinyard.problem.algebra import functions
 from spinyard.problem.algebra.expressions import MAX_DEPTH, Slot
 from spinyard.problem.declarations import Declarations
 from spinyard.problem.language import arithmetic
 from spinyard.problem.language.arithmetic import Single
+from spinyard.problem.language.data import Collection
 from spinyard.problem.language.operators import Operators
 from spinyard.problem.numbers import exact
 
@@ -32,7 +34,7 @@ def from_sympy(expression: Any, problem: Declarations) -> Single:
 class _Walk:
     def __init__(self, problem: Declarations) -> None:
         self._problem = problem
-        self._operators = Operators()
+        self._operators = Operators(problem)
 
     def value(self, node: Any, indexes: Mapping[Any, int], depth: int) -> Single:
         if depth > MAX_DEPTH:
@@ -57,7 +59,14 @@ class _Walk:
             case sympy.Mul():
                 return arithmetic.multiplied(*operands())
             case sympy.Pow():
-                return arithmetic.power(*operands())
+                base, exponent = operands()
+                return arithmetic.power(base, exponent, self._problem.box)
+            case sympy.Abs():
+                return arithmetic.plain(functions.absolute(*operands()))
+            case sympy.Max() | sympy.Min():
+                return arithmetic.plain(
+                    functions.extreme(operands(), 1 if isinstance(node, sympy.Max) else -1)
+                )
             case sympy.Mod():
                 return arithmetic.divided("%", *operands())
             case sympy.Poly():
@@ -87,10 +96,10 @@ class _Walk:
         return self._element(name, [])
 
     def _element(self, name: str, indexes: Sequence[Single]) -> Single:
-        variable = self._problem.variable(name)
-        if not all(isinstance(index, int) for index in indexes):
-            raise InputError(f"an index of {quoted(name)} must be a whole number")
-        return cast(Single, self._operators.element(variable, indexes, 1))
+        if name in self._problem.quantities:
+            elements = Collection.of(name, self._problem[name])
+            return cast(Single, self._operators.indexer.picked(elements, *indexes) if indexes else elements)
+        return cast(Single, self._operators.element(self._problem.variable(name), indexes, 1))
 
     def _sides(self, sides: Sequence[Any], indexes: Mapping[Any, int], depth: int) -> list[Single]:
         """A symbol that names no variable is a level, when the other side has levels."""
@@ -102,7 +111,12 @@ class _Walk:
         return [self.value(side, indexes, depth + 1) for side in sides]
 
     def _knows(self, symbol: Any, indexes: Mapping[Any, int]) -> bool:
-        return symbol in indexes or symbol.name in self._problem or bool(_ELEMENT_NAME.fullmatch(symbol.name))
+        return (
+            symbol in indexes
+            or symbol.name in self._problem
+            or symbol.name in self._problem.quantities
+            or bool(_ELEMENT_NAME.fullmatch(symbol.name))
+        )
 
     def _ranged(self, node: Any, limits: Sequence[Any], indexes: Mapping[Any, int], depth: int) -> Single:
         if not limits:

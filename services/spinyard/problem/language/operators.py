@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, quoted
+from spinyard.problem.algebra.expressions import Expression
 from spinyard.problem.algebra.packed import Table
-from spinyard.problem.declarations import element
+from spinyard.problem.declarations import Declarations, element
 from spinyard.problem.language import arithmetic, batches
 from spinyard.problem.language.arithmetic import Single
 from spinyard.problem.language.batches import Batch, Elements, Rows, as_numbers, is_single
+from spinyard.problem.language.indexing import Indexer, index_count
 from spinyard.problem.numbers import Rationals
 from spinyard.problem.variables import Variable
 
@@ -25,8 +27,9 @@ _MOST_CHAINED = 64
 class Operators:
     """Counts the steps that `for` clauses ask for, and refuses work before it is done."""
 
-    def __init__(self) -> None:
-        self._steps = 0
+    def __init__(self, problem: Declarations) -> None:
+        self._steps, self._problem = 0, problem
+        self.indexer = Indexer(problem, lambda count: self.charge(count * OBJECT_STEPS))
 
     def charge(self, steps: int) -> None:
         self._steps += steps
@@ -83,7 +86,9 @@ class Operators:
         if isinstance(base, Rationals) and isinstance(exponent, int) and 2 <= exponent <= _MOST_CHAINED:
             self.charge(count * exponent)
             return self.product([base] * exponent, count)
-        return self.each(arithmetic.power, (base, exponent), count)
+        return self.each(
+            lambda *pair: arithmetic.power(pair[0], pair[1], self._problem.box), (base, exponent), count
+        )
 
     def compared(self, relations: Sequence[str], values: Sequence[Batch], count: int) -> Batch:
         if not all(map(is_single, values)):
@@ -105,11 +110,15 @@ class Operators:
 
     def element(self, variable: Variable, indexes: Sequence[Batch], count: int) -> Batch:
         _require_index_count(variable.name, variable.shape, len(indexes))
+        if variable.axes or not all(_is_numbers(index) for index in indexes):
+            return self.each(partial(self.indexer.picked, variable), indexes, count)
         slot = variable.first_slot + _position(variable.name, variable.shape, indexes, count)
         return element(variable, slot) if isinstance(slot, int) else Elements(variable, slot)
 
     def entry(self, table: Table, indexes: Sequence[Batch], count: int) -> Batch:
         _require_index_count(table.name, table.shape, len(indexes))
+        if any(table.axes):
+            return self.each(partial(self.indexer.picked, table), indexes, count)
         if all(isinstance(index, int | Rationals) for index in indexes):
             position = _position(table.name, table.shape, indexes, count)
             entries = Rationals(table.entries.numerators.reshape(-1), table.entries.denominator)
@@ -119,13 +128,17 @@ class Operators:
             sizes = tuple(axis.variable.upper + 1 for axis in axes if axis.variable.indexes_tables)
             if sizes == table.shape:
                 return batches.one_term_each(count, np.stack([axis.slots for axis in axes], axis=1), table)
-        return self.each(lambda *key: arithmetic.plain(table.look_up(*key)), indexes, count)
+        return self.each(partial(self.indexer.picked, table), indexes, count)
+
+
+def _is_numbers(value: Batch) -> bool:
+    values = value if isinstance(value, list) else [value]
+    return not any(isinstance(one, Expression | str | Elements | batches.Polynomials) for one in values)
 
 
 def _require_index_count(name: str, shape: Sequence[int], given: int) -> None:
     if given != len(shape):
-        wanted = {0: "no index", 1: "1 index"}.get(len(shape), f"{len(shape)} indexes")
-        raise InputError(f"{quoted(name)} takes {wanted}, got {given}")
+        raise InputError(f"{quoted(name)} takes {index_count(len(shape))}, got {given}")
 
 
 def _position(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, quoted, unknown
+from spinyard.problem.algebra import functions
 from spinyard.problem.algebra.expressions import Condition, Expression, as_condition, as_expression
 from spinyard.problem.algebra.packed import Table
 from spinyard.problem.declarations import Declarations
@@ -22,10 +24,13 @@ from spinyard.problem.language.batches import (
     Frame,
     as_numbers,
     gathered,
+    grouped,
     listed,
     taken,
     whole_numbers,
 )
+from spinyard.problem.language.data import Collection, Datum
+from spinyard.problem.language.indexing import Pending
 from spinyard.problem.language.monomials import packed_monomials
 from spinyard.problem.language.operators import OBJECT_STEPS, Operators
 from spinyard.problem.language.syntax import Node, Syntax, line_and_column
@@ -37,18 +42,19 @@ MAX_INDEXES = 64
 
 _CONSTRAINT_STEPS = 400
 _LONG_SUM = 16
-_OUTERMOST = Frame({}, np.zeros(1, dtype=np.int64))
+OUTERMOST = Frame({}, np.zeros(1, dtype=np.int64))
 _AGGREGATES: dict[str, Callable[..., Single]] = {
     "sum": arithmetic.added,
     "prod": arithmetic.multiplied,
     "all": partial(arithmetic.connected, False),
     "any": partial(arithmetic.connected, True),
 }
-_NUMERIC: dict[str, Callable[[list[Number]], Number]] = {
-    "abs": lambda numbers: max(numbers[0], -numbers[0]),
-    "min": min,
-    "max": max,
+_OF_ALL: dict[str, Callable[..., Expression]] = {
+    "min": functions.minimum,
+    "max": functions.maximum,
+    "all_different": functions.all_different,
 }
+_FUNCTIONS = (*_AGGREGATES, *_OF_ALL, "abs", "len", "no_overlap", "pick")
 _ITERABLES = "range(...), levels(variable), a data table or a list in [ ]"
 
 
@@ -59,23 +65,33 @@ def parse(text: str) -> Syntax:
 class Scope:
     """The names that texts can use. All the texts read through one scope share one limit on work."""
 
-    def __init__(self, problem: Declarations, data: Mapping[str, Table | Number]) -> None:
+    def __init__(self, problem: Declarations, data: Mapping[str, Datum]) -> None:
         self.problem = problem
         self.data = data
-        self.operators = Operators()
+        self.operators = Operators(problem)
+        # The quantities that are being defined, as collections of their pending elements.
+        self.quantities: dict[str, Collection | Pending] = {}
+
+    def reading(self, syntax: Syntax) -> Reading:
+        return Reading(self, syntax)
+
+    def members(self, syntax: Syntax) -> list[Any]:
+        """What `for` would run over."""
+        reading = Reading(self, syntax)
+        return reading.placing(syntax.root, reading.collections, syntax.root, OUTERMOST)[0].members()
 
     def expression(self, syntax: Syntax) -> Expression:
-        return _Reading(self, syntax).values(syntax.root, _OUTERMOST, as_expression)[0]
+        return Reading(self, syntax).values(syntax.root, OUTERMOST, as_expression)[0]
 
     def number(self, syntax: Syntax, role: str) -> Number:
-        return self.numbers(syntax, role, _OUTERMOST)[0]
+        return self.numbers(syntax, role, OUTERMOST)[0]
 
     def numbers(self, syntax: Syntax, role: str, frame: Frame) -> list[Number]:
-        return _Reading(self, syntax).values(syntax.root, frame, partial(arithmetic.number, role=role))
+        return Reading(self, syntax).values(syntax.root, frame, partial(arithmetic.number, role=role))
 
     def conditions(self, syntax: Syntax) -> tuple[list[Condition], Frame]:
         """One condition, or one for each row of the frame that its `for` clauses give."""
-        reading, body, frame = _Reading(self, syntax), syntax.root, _OUTERMOST
+        reading, body, frame = Reading(self, syntax), syntax.root, OUTERMOST
         if body.kind == "each":
             body, frame = body.children[0], reading.placing(body, reading.rows, body, frame)
             reading.placing(syntax.root, self.operators.charge, frame.count * _CONSTRAINT_STEPS)
@@ -91,12 +107,28 @@ def indexed_names(name: str, frame: Frame) -> list[str]:
     return [f"{name}[{','.join(row)}]" for row in zip(*texts, strict=True)] if texts else [name]
 
 
-class _Reading:
+class _NoCollection(InputError):
+    pass
+
+
+@contextmanager
+def _instead(cause: str) -> Iterator[None]:
+    """Say what the function at hand takes, where its arguments are of another kind or number."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, InputError) and not isinstance(error, _NoCollection):
+            raise
+        raise InputError(cause) from None
+
+
+class Reading:
     """Gives one syntax tree its meaning."""
 
     def __init__(self, scope: Scope, syntax: Syntax) -> None:
         self._problem = scope.problem
         self._data = scope.data
+        self._quantities = scope.quantities
         self._operators = scope.operators
         self._syntax = syntax
         self._placed: InputError | None = None
@@ -126,18 +158,39 @@ class _Reading:
                 return self._named(node, frame)
             if node.kind == "call":
                 return self._call(node, frame)
-            if node.kind == "sum" and len(node.children) >= _LONG_SUM and frame is _OUTERMOST:
+            if node.kind == "sum" and len(node.children) >= _LONG_SUM and frame is OUTERMOST:
                 return self._long_sum(node)
+            if node.kind == "either":
+                return self._either(node, frame)
             if node.kind == "each":
-                raise InputError("a for clause goes inside sum, prod, all or any, or after a constraint")
+                raise InputError(
+                    "a for clause goes inside sum, prod, all, any, min or max, or after a constraint"
+                )
             return self._operation(node, [self._value(child, frame) for child in node.children], frame.count)
         except InputError as error:
             raise self._place(error, node) from None
 
+    def _either(self, node: Node, frame: Frame) -> Batch:
+        """Where the test does not depend on the variables, only the side that counts is read."""
+        test, *sides = node.children
+        tests = self._operators.listed(self._value(test, frame), frame.count)
+        if any(isinstance(one, Expression) for one in tests):
+            values = [list(tests), *(self._value(side, frame) for side in sides)]
+            return self._operators.each(partial(arithmetic.chosen, self._problem.box), values, frame.count)
+        holds = np.array([arithmetic.number(one, "a filter") != 0 for one in tests], dtype=bool)
+        results: list[Any] = [None] * frame.count
+        for side, rows in zip(sides, (np.flatnonzero(holds), np.flatnonzero(~holds)), strict=True):
+            found = (
+                self._operators.listed(self._value(side, frame.take(rows)), len(rows)) if len(rows) else ()
+            )
+            for row, value in zip(rows.tolist(), found, strict=True):
+                results[row] = value
+        return results[0] if frame is OUTERMOST else gathered(results)
+
     def _long_sum(self, node: Node) -> Batch:
         packed, others = packed_monomials(node, self._problem)
         symbols = [symbol for symbol, _ in others]
-        return self._operators.sum(symbols, [packed, *(self._value(one, _OUTERMOST) for _, one in others)], 1)
+        return self._operators.sum(symbols, [packed, *(self._value(one, OUTERMOST) for _, one in others)], 1)
 
     def _operation(self, node: Node, operands: list[Batch], count: int) -> Batch:
         operators = self._operators
@@ -154,6 +207,10 @@ class _Reading:
                 return operators.compared(node.value, operands, count)
             case "not":
                 return operators.each(arithmetic.negation, operands, count)
+            case "implies" | "iff":
+                return operators.each(
+                    arithmetic.implied if node.kind == "implies" else arithmetic.equivalent, operands, count
+                )
             case "bracket":
                 if len(operands) > 1:
                     raise InputError("a bracket holds one condition; a list can only follow 'in'")
@@ -168,23 +225,33 @@ class _Reading:
             if symbol == "*":
                 factors.append(operand)
             elif symbol == "/":
-                factors.append(self._operators.each(arithmetic.reciprocal, [operand], count))
+                factors.append(
+                    self._operators.each(
+                        lambda one: arithmetic.reciprocal(one, self._problem.box), [operand], count
+                    )
+                )
             else:
                 dividend = self._operators.product(factors, count)
                 factors = [self._operators.divided(symbol, dividend, operand, count)]
         return self._operators.product(factors, count)
 
-    def _look_up(self, name: str, frame: Frame) -> Variable | Table | Batch:
+    def _look_up(self, name: str, frame: Frame) -> Any:
         if name in self._problem:
             return self._problem.variable(name)
         if name in frame.indexes:
             return frame.indexes[name]
         if name in self._data:
             return self._data[name]
+        if name in self._quantities:
+            return self._operators.indexer.resolved(self._quantities[name])
         variables = self._problem.variables
         if any(name in variable.levels for variable in variables):
             raise InputError(f'unknown variable {quoted(name)}; a level goes in quotes, as in x == "level"')
-        raise unknown("variable", name, [*frame.indexes, *self._data, *(one.name for one in variables)])
+        raise unknown(
+            "variable",
+            name,
+            [*frame.indexes, *self._data, *self._quantities, *(one.name for one in variables)],
+        )
 
     def _named(self, node: Node, frame: Frame) -> Batch:
         found = self._look_up(node.value, frame)
@@ -193,9 +260,55 @@ class _Reading:
             return self._operators.element(found, indexes, frame.count)
         if isinstance(found, Table):
             return self._operators.entry(found, indexes, frame.count)
+        if isinstance(found, Collection) or (
+            isinstance(found, list) and found and isinstance(found[0], Collection)
+        ):
+            values = self._parts(found, indexes, frame)
+            if any(isinstance(one, Collection) for one in values):
+                raise InputError(f"{quoted(node.value)} takes more indexes than {len(indexes)}")
+            return values[0] if frame is OUTERMOST else gathered(values)
         if indexes:
             raise InputError(f"{quoted(node.value)} is a single value and takes no index")
         return found
+
+    def _parts(self, found: Any, indexes: Sequence[Batch], frame: Frame) -> list[Any]:
+        """For each row, what the indexes pick, which may be a collection."""
+        picked, columns = (
+            self._operators.indexer.picked,
+            [self._operators.listed(one, frame.count) for one in indexes],
+        )
+        if not isinstance(found, list) and not columns:
+            return [picked(found)] * frame.count
+        return list(map(picked, found if isinstance(found, list) else [found] * frame.count, *columns))
+
+    def collections(self, node: Node, frame: Frame) -> list[Collection]:
+        """For each row, the values of a `for`, a list in [ ], or an array or a part of one."""
+        if node.kind == "each":
+            inner = self.rows(node, frame)
+            values = self._operators.listed(self._value(node.children[0], inner), inner.count)
+            return [Collection("", list(group)) for group in grouped(values, inner.parents, frame.count)]
+        if node.kind == "bracket":
+            columns = [self._operators.listed(self._value(one, frame), frame.count) for one in node.children]
+            return [Collection("", list(row)) for row in zip(*columns, strict=True)]
+        found = self._look_up(node.value, frame) if node.kind in ("name", "index") else None
+        wholes = found if isinstance(found, list) else [found]
+        if all(isinstance(one, Variable | Table | Collection) for one in wholes):
+            parts = self._parts(found, [self._value(child, frame) for child in node.children], frame)
+            if all(isinstance(one, Collection) for one in parts):
+                return parts
+        raise _NoCollection("expected a for clause, a list in [ ], or an array or a part of one")
+
+    def _leaves(self, node: Node, frame: Frame) -> list[list[Any]]:
+        rows = [
+            list(map(self._operators.indexer.resolved, one.leaves())) for one in self.collections(node, frame)
+        ]
+        self._operators.charge(OBJECT_STEPS * sum(map(len, rows)))
+        return rows
+
+    def _by_row(self, operation: Callable[..., Any], rows: Iterable[Sequence[Any]], frame: Frame) -> Batch:
+        results = [operation(*row) for row in rows]
+        results = [arithmetic.plain(one) if isinstance(one, Expression) else one for one in results]
+        return results[0] if frame is OUTERMOST else gathered(results)
 
     def _array(self, node: Node, frame: Frame) -> Variable | Table | None:
         found = self._look_up(node.value, frame) if node.kind == "name" else None
@@ -207,28 +320,49 @@ class _Reading:
             return self._aggregate(node, frame)
         if name == "len":
             array = self._array(arguments[0], frame)
-            if len(arguments) > 1 or array is None or not array.shape:
-                raise InputError("len takes the name of an array, a permutation or a table")
-            return array.shape[0]
-        if name in _NUMERIC:
+            if len(arguments) == 1 and array is not None and array.shape:
+                return array.shape[0]
+            with _instead("len takes the name of an array, a permutation or a table, or a part of one"):
+                (only,) = arguments
+                return self._by_row(len, ([one.items] for one in self.collections(only, frame)), frame)
+        if name in _OF_ALL and len(arguments) == 1:
+            with _instead(f"{name} takes two or more values, an array or a for clause"):
+                rows = self._leaves(arguments[0], frame)
+            self._operators.charge(
+                OBJECT_STEPS * sum(len(row) ** 2 for row in rows) * (name == "all_different")
+            )
+            return self._by_row(_OF_ALL[name], ([row] for row in rows), frame)
+        if name == "no_overlap":
+            with _instead("no_overlap takes the starts and then the lengths, each an array or a for clause"):
+                starts, lengths = (self._leaves(one, frame) for one in arguments)
+            self._operators.charge(4 * OBJECT_STEPS * sum(len(row) ** 2 for row in starts))
+            return self._by_row(functions.no_overlap, zip(starts, lengths, strict=True), frame)
+        if name in (*_OF_ALL, "abs", "pick"):
             if (len(arguments) == 1) != (name == "abs"):
-                raise InputError(f"{name} takes {'one number' if name == 'abs' else 'two or more numbers'}")
-
-            def applied(*values: Single) -> Single:
-                return _NUMERIC[name]([arithmetic.number(one, f"an argument of {name}") for one in values])
-
-            return self._operators.each(applied, [self._value(one, frame) for one in arguments], frame.count)
+                raise InputError(
+                    f"{name} takes {'one number' if name == 'abs' else 'an index and then its options'}"
+                )
+            operation = _OF_ALL.get(name) or (functions.absolute if name == "abs" else self._pick)
+            columns = [self._operators.listed(self._value(one, frame), frame.count) for one in arguments]
+            return self._by_row(operation, zip(*columns, strict=True), frame)
         if name in ("range", "levels"):
             raise InputError(f"{name}(...) can only follow 'in'")
         if name in self._problem or name in self._data or name in frame.indexes:
             raise InputError(f"{quoted(name)} is not a function; write * for a product and [ ] for an index")
-        raise unknown("function", name, [*_AGGREGATES, *_NUMERIC, "len"])
+        raise unknown("function", name, _FUNCTIONS)
+
+    def _pick(self, index: Single, *options: Single) -> Any:
+        return self._operators.indexer.picked(Collection("pick", list(options)), index)
 
     def _aggregate(self, node: Node, frame: Frame) -> Batch:
         argument = node.children[0]
         array = self._array(argument, frame)
-        if len(node.children) > 1 or (argument.kind != "each" and array is None):
-            raise InputError(f"expected {node.value}(... for i in range(n)), or {node.value}(array)")
+        expected = f"expected {node.value}(... for i in range(n)), or {node.value}(array)"
+        if len(node.children) > 1:
+            raise InputError(expected)
+        if argument.kind != "each" and array is None:
+            with _instead(expected):
+                return self._by_row(_AGGREGATES[node.value], self._leaves(argument, frame), frame)
         value: Batch
         if array is None:
             inner = self.rows(argument, frame)
@@ -240,7 +374,7 @@ class _Reading:
             inner, positions = self._repeated(frame.restarted(), array.entries.numerators.size)
             value = array.entries.take(np.unravel_index(positions, array.shape))
         result = self._operators.aggregated(_AGGREGATES[node.value], value, inner.parents, frame.count)
-        return self._operators.listed(result, 1)[0] if frame is _OUTERMOST else result
+        return self._operators.listed(result, 1)[0] if frame is OUTERMOST else result
 
     def rows(self, each: Node, outer: Frame) -> Frame:
         """A row for every combination of the indexes that passes the filters."""
@@ -268,12 +402,19 @@ class _Reading:
         if len(frame.indexes) + len(names) > MAX_INDEXES:
             raise LimitError(f"more than the limit of {MAX_INDEXES} indexes are in use here")
         for position, name in enumerate(names):
-            if name in self._problem or name in self._data or name in (*frame.indexes, *names[:position]):
+            if name in self._problem or name in (
+                *self._data,
+                *self._quantities,
+                *frame.indexes,
+                *names[:position],
+            ):
                 raise InputError(f"the name {quoted(name)} is already in use; give the index another")
         columns: list[Rationals | list[Single]]
         if source.kind == "call" and source.value == "range":
             frame, values = self.placing(source, self._range, source.children, frame)
             columns = [values]
+        elif self._runs_by_row(source, frame):
+            frame, columns = self.placing(source, self._members, source, len(names), frame)
         else:
             columns = self.placing(source, self._columns, source, frame)
             frame, positions = self._repeated(frame, len(columns[0]))
@@ -282,6 +423,31 @@ class _Reading:
         if len(columns) != len(names):
             raise InputError(f"each row has {len(columns)} values, but there are {len(names)} index names")
         return Frame(frame.indexes | dict(zip(names, columns, strict=True)), frame.parents)
+
+    def _runs_by_row(self, source: Node, frame: Frame) -> bool:
+        if source.kind != "name":
+            return source.kind == "index"
+        found = self.placing(source, self._look_up, source.value, frame)
+        return isinstance(found, Collection | list) or (isinstance(found, Table) and any(found.axes))
+
+    def _members(self, source: Node, width: int, frame: Frame) -> tuple[Frame, list[Any]]:
+        """Several names unpack a row, or the key and the value of a map."""
+        with _instead(f"an index runs over {_ITERABLES}"):
+            wholes = self.collections(source, frame)
+        frame, _ = self._repeated(frame, np.array([len(one.items) for one in wholes], dtype=np.int64))
+        self._operators.charge(OBJECT_STEPS * frame.count)
+        rows: list[Any] = [[member] for one in wholes for member in one.members()]
+        if width > 1:
+            pairs = (zip(one.members(), one.items, strict=True) if one.axis else one.items for one in wholes)
+            rows = [
+                row.items if isinstance(row, Collection) else row if isinstance(row, tuple) else [row]
+                for some in pairs
+                for row in some
+            ]
+        if odd := [len(row) for row in rows if len(row) != width]:
+            raise InputError(f"a row has {odd[0]} values, but there are {width} index names")
+        columns = [[self._operators.indexer.resolved(row[place]) for row in rows] for place in range(width)]
+        return frame, [packed if isinstance(packed := gathered(one), Rationals) else one for one in columns]
 
     def _range(self, arguments: Sequence[Node], frame: Frame) -> tuple[Frame, Rationals]:
         if len(arguments) > 3:
@@ -297,7 +463,7 @@ class _Reading:
 
     def _columns(self, source: Node, frame: Frame) -> list[Rationals | list[Single]]:
         if source.kind == "bracket":
-            items: list[Any] = [self._value(child, _OUTERMOST) for child in source.children]
+            items: list[Any] = [self._value(child, OUTERMOST) for child in source.children]
             if any(isinstance(item, Expression) for item in items):
                 raise InputError("a list holds numbers or levels, not variables")
             values = gathered(items)

@@ -18,17 +18,19 @@ QUOTES = "\"'`"
 
 _PLAIN_NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
 _TOKEN = re.compile(
-    rf"{_PLAIN_NAME.pattern}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\*\*|//|[<>=!]=|"
+    rf"{_PLAIN_NAME.pattern}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\*\*|//|<?->|[<>=!]=|"
     + "".join(rf"{quote}(?:[^{quote}\\]|\\.)*+{quote}?|" for quote in QUOTES)
     + r"\S",
     re.DOTALL,
 )
 _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
-_SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*"}
+_SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*", "→": "->", "↔": "<->"}
 _END = ""
 
 # Each kind of operation with its operators, loosest first. "not" and "negate" come before their operand.
 _LEVELS = {
+    "iff": "<->",
+    "implies": "->",
     "or": "or",
     "and": "and",
     "not": "",
@@ -57,8 +59,9 @@ class Node:
 
     number, text, name: the number, text or name, and none.
     index, call: the name, and the indexes or arguments.
-    sum, product, compare, and, or: the operators, and the operands between them.
+    sum, product, compare, and, or, implies, iff: the operators, and the operands between them.
     negate, not, power, bracket: None, and the operands.
+    either: None, and the filter, the value where it holds and the value elsewhere.
     each: its length in tokens, and the body followed by `for` and `if` clauses.
     for: the index names, and what they run over. if: None, and the filter.
     """
@@ -138,7 +141,10 @@ class Syntax:
     def _generated(self, nesting: int) -> Node:
         """An expression, with its `for` and `if` clauses if it has any."""
         start = self._at
-        parts = [self._expression(1, nesting)]
+        return self._clauses(self._either(nesting), start, nesting)
+
+    def _clauses(self, body: Node, start: int, nesting: int) -> Node:
+        parts = [body]
         while True:
             at = self._at
             if self._accept("for"):
@@ -154,6 +160,15 @@ class Syntax:
                 parts.append(Node("if", at + 1, None, [self._expression(1, nesting + 1)]))
             else:
                 return Node("each", parts[1].token - 1, at - start, parts) if len(parts) > 1 else parts[0]
+
+    def _either(self, nesting: int) -> Node:
+        """An expression, or `a if test else b`."""
+        first, at = self._expression(1, nesting), self._at
+        if not self._accept("if"):
+            return first
+        test = self._expression(1, nesting + 1)
+        self._expect("else", "'else', or a for clause before 'if'")
+        return Node("either", at, None, (test, first, self._either(nesting + 1)))
 
     def _expression(self, loosest: int, nesting: int) -> Node:
         """An expression whose operators all have precedence `loosest` or more."""
@@ -192,7 +207,11 @@ class Syntax:
             return operand if token == "+" else Node("negate" if token == "-" else "not", at, None, [operand])
         if token == "(":
             self._at += 1
-            inner = self._expression(1, nesting)
+            is_argument = self._at > 1 and self._tokens[self._at - 2] in ("(", ",")
+            inner = self._either(nesting)
+            # As in Python, one of several arguments may have its `for` clauses inside brackets.
+            if is_argument and self._tokens[self._at] == "for":
+                inner = self._clauses(inner, at + 1, nesting + 1)
             self._expect(")", "an operator or ')'")
             return inner
         if token == "[":
@@ -213,7 +232,7 @@ class Syntax:
         while not items or self._tokens[self._at] == ",":
             self._at += 1
             # A call takes more of Python's stack than other levels do.
-            items.append(self._generated(nesting + 1) if closing == ")" else self._expression(1, nesting))
+            items.append(self._generated(nesting + 1) if closing == ")" else self._either(nesting))
         self._expect(closing, f"an operator or '{closing}'")
         return items
 

@@ -24,6 +24,7 @@ from spinyard.problem.algebra.expressions import (
     Within,
 )
 from spinyard.problem.algebra.packed import Table, TableTerms, Terms
+from spinyard.problem.algebra.piecewise import Absolute, Choice, Extreme, Named, Piecewise, Reciprocal
 from spinyard.problem.language.names import UniqueNames
 from spinyard.problem.language.syntax import enclosed, written_name
 from spinyard.problem.numbers import Number, Rationals, format_number, scaled
@@ -44,10 +45,12 @@ Element: TypeAlias = tuple[Variable, Sequence[object]]
 class TextWriter:
     """`tables` collects the data that the texts name. With `most`, longer lists are cut, for display."""
 
-    def __init__(self, variables: Iterable[Variable], most: int | None = None) -> None:
+    def __init__(
+        self, variables: Iterable[Variable], most: int | None = None, taken: Iterable[str] = ()
+    ) -> None:
         self._variables = sorted(variables, key=lambda variable: variable.first_slot)
         self._starts = [variable.first_slot for variable in self._variables]
-        self._names = UniqueNames(variable.name for variable in self._variables)
+        self._names = UniqueNames([*taken, *(variable.name for variable in self._variables)])
         self._most = most
         self._index_names: list[str] = []
         self._level_numbers: dict[int, Table] = {}
@@ -119,6 +122,17 @@ class TextWriter:
                     *self._packed(2 * node.slots, node.weights, node.table),
                     *self._left_out(len(node.weights)),
                 ]
+            case Named():
+                return [(1, [written_element(node.name, node.key)])]
+            case Reciprocal():
+                return [(1, [f"(1/({self.expression(node.operand)}))"])]
+            case Piecewise():
+                texts = [self.expression(one) for one in node.operands[: self._most]]
+                if isinstance(node, Choice):
+                    texts[0] = _sum_text(_collected([*self._terms(node.index), (-node.first, ())]))
+                name = ("max" if node.sign > 0 else "min") if isinstance(node, Extreme) else "pick"
+                texts += ["…"] * (len(texts) < len(node.operands))
+                return [(1, [f"{'abs' if isinstance(node, Absolute) else name}({', '.join(texts)})"])]
         return [(1, [f"[{self.condition(node)}]"])]
 
     def _left_out(self, count: int) -> list[Term]:
@@ -166,6 +180,7 @@ class TextWriter:
         spelt_out = np.ones(len(literals), dtype=bool)
         if (
             self._most is None
+            and not any(one.axes for one in self._variables)
             and 0 < literals.shape[1] <= _MOST_TABULATED_FACTORS
             and len(literals) >= _FEWEST_TABULATED
         ):
@@ -208,7 +223,14 @@ class TextWriter:
 
 def _written(element: Element) -> str:
     variable, indexes = element
+    if variable.axes and all(not isinstance(one, str) for one in indexes):
+        return written_element(variable.name, variable.key_at(indexes))
     return written_name(variable.name) + (f"[{', '.join(map(str, indexes))}]" if len(indexes) else "")
+
+
+def written_element(name: str, key: Sequence[int | str]) -> str:
+    indexes = (enclosed(one, '"') if isinstance(one, str) else str(one) for one in key)
+    return written_name(name) + f"[{', '.join(indexes)}]" * bool(key)
 
 
 def _collected(terms: Sequence[Term]) -> list[Term]:

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from spinyard.errors import InputError, located, quoted, require_known_version
+from spinyard.problem.algebra import functions
 from spinyard.problem.algebra.expressions import (
     All,
     AnyOf,
@@ -20,34 +23,61 @@ from spinyard.problem.algebra.expressions import (
     as_condition,
 )
 from spinyard.problem.algebra.packed import Table, TableTerms, Terms
+from spinyard.problem.algebra.piecewise import Absolute, Choice, Extreme, Named, Reciprocal
+from spinyard.problem.checks import check_expression
+from spinyard.problem.language.data import Collection
+from spinyard.problem.language.definitions import define_all
 from spinyard.problem.language.parser import Scope, indexed_names, parse
 from spinyard.problem.messages.numbers import array_of, read_numbers, read_terms, write_numbers, write_terms
-from spinyard.problem.model import Problem
+from spinyard.problem.model import FORMAT_VERSION, Problem
 from spinyard.problem.numbers import Number, Rationals, format_number, parse_number
-from spinyard.problem.variables import Kind, Variable
+from spinyard.problem.variables import Grid, Kind, Variable
 from spinyard.v1 import problem_pb2
+from spinyard.v1.solution_pb2 import Value
 
-FORMAT_VERSION = 1
+_CHAIN_FIELDS: dict[type, str] = {Sum: "sum", Product: "product", All: "all", AnyOf: "any", Choice: "pick"}
 
-_CHAIN_FIELDS: dict[type, str] = {Sum: "sum", Product: "product", All: "all", AnyOf: "any"}
+
+def version_for(problem: Problem) -> int:
+    """A problem that version 1 can hold is written as that, so that earlier releases still read it."""
+    is_old = all(not one.axes and one.grid is not Grid.NONE for one in problem.variables)
+    return 1 if is_old and problem.is_polynomial else FORMAT_VERSION
+
+
+def in_order(problem: Problem) -> list[Named]:
+    """The elements of its quantities, each after those that it uses."""
+    return sorted(
+        (one for some in problem.quantities.values() for one in some.values()), key=lambda one: one.serial
+    )
 
 
 def problem_to_message(problem: Problem) -> problem_pb2.Problem:
-    message = problem_pb2.Problem(format_version=FORMAT_VERSION, name=problem.name)
-    tables: dict[Table, int] = {}
+    message = problem_pb2.Problem(format_version=version_for(problem), name=problem.name)
+    message.tolerance = _text(problem.tolerance or None)
+    places = _Places({}, {one: place for place, one in enumerate(in_order(problem))})
     for variable in problem.variables:
         _write_variable(message.variables.add(), variable)
+    for named in places.quantities:
+        key = [Value(level=one) if isinstance(one, str) else Value(integer=one) for one in named.key]
+        _write_node(message.quantities.add(name=named.name, key=key).expression, named.definition, places)
     for objective in problem.objectives:
         sense = problem_pb2.SENSE_MAXIMIZE if objective.maximize else problem_pb2.SENSE_MINIMIZE
-        _write_node(message.objectives.add(sense=sense).expression, objective.expression, tables)
-    for constraint in problem.constraints:
+        _write_node(message.objectives.add(sense=sense).expression, objective.expression, places)
+    for constraint in (one for one in problem.constraints if not one.is_implied):
         added = message.constraints.add(
             name=constraint.name, weight=_text(constraint.weight), cost=_text(constraint.cost)
         )
-        _write_node(added.condition, constraint.condition, tables)
-    for table in tables:
+        _write_node(added.condition, constraint.condition, places)
+        if constraint.written is not None:
+            _write_node(added.written, constraint.written, places)
+    for table in places.tables:
         write_numbers(message.tables.add(name=table.name, shape=table.shape).entries, table.entries)
     return message
+
+
+class _Places(NamedTuple):
+    tables: dict[Table, int]
+    quantities: dict[Named, int]
 
 
 def _text(number: Number | None) -> str:
@@ -68,8 +98,9 @@ def _write_variable(message: problem_pb2.Variable, variable: Variable) -> None:
         case Kind.INTEGER:
             message.integer.lower, message.integer.upper = variable.lower, variable.upper
         case Kind.REAL:
-            message.real.lower, message.real.step = _text(variable.origin), _text(variable.step)
-            message.real.upper = _text(variable.origin + variable.upper * variable.step)
+            message.real.lower, message.real.upper = _text(variable.origin), _text(variable.end)
+            message.real.step = "" if variable.grid is Grid.NONE else _text(variable.step)
+            message.real.assumed = variable.grid is Grid.ASSUMED
         case Kind.CATEGORICAL:
             message.categorical.levels.extend(variable.levels)
         case Kind.PERMUTATION:
@@ -77,10 +108,16 @@ def _write_variable(message: problem_pb2.Variable, variable: Variable) -> None:
             message.permutation.labels.extend(variable.levels)
             return
     message.shape.extend(variable.shape)
+    message.axes.extend(problem_pb2.Axis(labels=axis) for axis in variable.axes)
 
 
-def _write_node(message: problem_pb2.Expression, node: Expression, tables: dict[Table, int]) -> int:
-    operands = [_write_node(message, operand, tables) for operand in node.operands]
+def _write_node(message: problem_pb2.Expression, node: Expression, places: _Places) -> int:
+    parts = (
+        [Sum((node.index, Constant(-node.first))), *node.options]
+        if isinstance(node, Choice) and node.first
+        else node.operands
+    )
+    operands, tables = [_write_node(message, operand, places) for operand in parts], places.tables
     added = message.nodes.add()
     match node:
         case Constant():
@@ -100,6 +137,14 @@ def _write_node(message: problem_pb2.Expression, node: Expression, tables: dict[
             added.within.lower, added.within.upper = _text(node.lower), _text(node.upper)
         case Not():
             added.negation = operands[0]
+        case Named():
+            added.quantity = places.quantities[node]
+        case Extreme():
+            (added.maximum if node.sign > 0 else added.minimum).nodes.extend(operands)
+        case Absolute():
+            added.absolute = operands[0]
+        case Reciprocal():
+            added.reciprocal = operands[0]
         case _:
             chain = getattr(added, _CHAIN_FIELDS[type(node)])
             chain.SetInParent()
@@ -121,7 +166,9 @@ def problem_from_message(message: problem_pb2.Problem) -> Problem:
             tables.append(_read_table(table))
             named.setdefault(table.name, tables[-1])
 
-    scope = Scope(problem, named)
+    scope, quantities = Scope(problem, named), list[Expression]()
+    with located("tolerance"):
+        problem.tolerance = max(_number(message.tolerance) or 0, 0)
 
     def read(expression: problem_pb2.Expression) -> Expression:
         if bool(expression.text) == bool(expression.nodes):
@@ -131,17 +178,29 @@ def problem_from_message(message: problem_pb2.Problem) -> Problem:
         nodes: list[Expression] = []
         try:
             for node in expression.nodes:
-                nodes.append(_read_node(node, nodes, problem, tables))
+                nodes.append(_read_node(node, nodes, problem, tables, quantities))
         except InputError as error:
             raise type(error)(error.cause, f"nodes[{len(nodes)}]") from None
         return nodes[-1]
 
+    texts = []
+    for index, quantity in enumerate(message.quantities):
+        with located(f"quantities[{index}]"):
+            if quantity.expression.text and not quantity.expression.nodes:
+                texts.append((parse(quantity.name), parse(quantity.expression.text)))
+            elif texts:
+                raise InputError("quantities with nodes come before those with a text")
+            else:
+                key = tuple(one.level if one.HasField("level") else one.integer for one in quantity.key)
+                quantities.append(problem.define(quantity.name, read(quantity.expression), key))
+    scope.quantities |= {name: Collection.of(name, problem[name]) for name in problem.quantities}
+    with located("quantities"):
+        define_all(problem, scope, texts)
     for index, objective in enumerate(message.objectives):
         if objective.sense not in problem_pb2.Sense.values():
             raise InputError(f"unknown sense {objective.sense}", f"objectives[{index}].sense")
         with located(f"objectives[{index}].expression"):
-            sense = "maximize" if objective.sense == problem_pb2.SENSE_MAXIMIZE else "minimize"
-            problem.add_objective(**{sense: read(objective.expression)})
+            problem.add_goal(read(objective.expression), objective.sense == problem_pb2.SENSE_MAXIMIZE)
     for index, constraint in enumerate(message.constraints):
         with located(f"constraints[{index}].condition"):
             names = [constraint.name or f"constraint {index + 1}"]
@@ -154,11 +213,19 @@ def problem_from_message(message: problem_pb2.Problem) -> Problem:
             weight, cost = _number(constraint.weight), _number(constraint.cost)
             for condition, name in zip(conditions, names, strict=True):
                 problem.subject_to(condition, name, weight=weight, cost=cost)
+            if constraint.written.nodes and conditions:
+                check_expression(written := as_condition(read(constraint.written)), problem)
+                problem.constraints[-1] = replace(problem.constraints[-1], written=written)
     return problem
 
 
 def _declare(problem: Problem, message: problem_pb2.Variable) -> None:
-    name, shape = message.name, tuple(message.shape)
+    name, shape = message.name, cast(Any, tuple(message.shape))
+    if message.axes:
+        lengths = [len(axis.labels) or size for axis, size in zip(message.axes, shape, strict=False)]
+        if len(message.axes) != len(shape) or tuple(lengths) != shape:
+            raise InputError(f"the axes of {quoted(name)} do not match its shape")
+        shape = [list(axis.labels) or size for axis, size in zip(message.axes, shape, strict=True)]
     match message.WhichOneof("domain"):
         case "binary":
             problem.declare(name, Kind.BINARY, 0, 1, shape)
@@ -170,8 +237,8 @@ def _declare(problem: Problem, message: problem_pb2.Variable) -> None:
             problem.declare(name, Kind.INTEGER, message.integer.lower, message.integer.upper, shape)
         case "real":
             real = message.real
-            lower, upper, step = map(parse_number, (real.lower, real.upper, real.step))
-            problem.declare_real(name, lower, upper, step, shape)
+            lower, upper = map(parse_number, (real.lower, real.upper))
+            problem.declare_real(name, lower, upper, _number(real.step), shape, real.assumed)
         case "categorical":
             problem.declare_categorical(name, message.categorical.levels, shape)
         case "permutation":
@@ -191,7 +258,11 @@ def _read_table(message: problem_pb2.Table) -> Table:
 
 
 def _read_node(
-    node: problem_pb2.Node, earlier: Sequence[Expression], problem: Problem, tables: Sequence[Table]
+    node: problem_pb2.Node,
+    earlier: Sequence[Expression],
+    problem: Problem,
+    tables: Sequence[Table],
+    quantities: Sequence[Expression],
 ) -> Expression:
     def operand(index: int) -> Expression:
         if index >= len(earlier):
@@ -226,4 +297,17 @@ def _read_node(
             return AnyOf(as_condition(operand(index)) for index in node.any.nodes)
         case "negation":
             return Not(as_condition(operand(node.negation)))
+        case "maximum" | "minimum" as kind:
+            return functions.extreme(map(operand, getattr(node, kind).nodes), 1 if kind == "maximum" else -1)
+        case "absolute":
+            return functions.absolute(operand(node.absolute))
+        case "reciprocal":
+            return functions.reciprocal(operand(node.reciprocal), problem.box)
+        case "pick" if len(node.pick.nodes) > 1:
+            index, *options = map(operand, node.pick.nodes)
+            return functions.indexed("pick", index, len(options), (), options.__getitem__, problem.box)
+        case "quantity" if node.quantity < len(quantities):
+            return quantities[node.quantity]
+        case "pick" | "quantity":
+            raise InputError("a pick needs an index and an option, and a quantity must be an earlier one")
     raise InputError("the node has no kind")

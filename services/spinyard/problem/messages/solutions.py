@@ -22,6 +22,9 @@ def values_from_messages(messages: Iterable[solution_pb2.VariableValue]) -> dict
 def _to_value(value: object) -> solution_pb2.Value:
     if isinstance(value, str):
         return solution_pb2.Value(level=value)
+    if isinstance(value, Mapping):
+        named = values_to_messages({str(key): one for key, one in value.items()})
+        return solution_pb2.Value(map=solution_pb2.ValueMap(values=named))
     if isinstance(value, list | tuple | np.ndarray):
         message = solution_pb2.Value(list=solution_pb2.ValueList())
         add = message.list.values.add
@@ -48,7 +51,9 @@ def _from_value(message: solution_pb2.Value) -> Value:
             return parse_computed(message.real)
         case "list":
             return [_from_value(element) for element in message.list.values]
-    raise InputError("a value has no kind; set integer, level, real or list")
+        case "map":
+            return values_from_messages(message.map.values)
+    raise InputError("a value has no kind; set integer, level, real, list or map")
 
 
 def solution_to_message(solution: Solution) -> solution_pb2.Solution:
@@ -65,6 +70,7 @@ def solution_to_message(solution: Solution) -> solution_pb2.Solution:
         violations=violations(solution.violations),
         soft_violations=violations(solution.soft_violations),
         count=solution.count,
+        tolerated=violations(solution.tolerated),
     )
 
 
@@ -78,4 +84,5 @@ def solution_from_message(message: solution_pb2.Solution) -> Solution:
         violations(message.violations),
         violations(message.soft_violations),
         message.count,
+        violations(message.tolerated),
     )

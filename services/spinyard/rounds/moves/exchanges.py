@@ -17,6 +17,7 @@ from spinyard.rounds.spread import Changes
 _MOST_SLOTS = 6
 _MOST_PARTNERS = 2000
 _TRIED_PARTNERS = 3
+_TO_THE_END = 0.4
 
 
 class Exchanges:
@@ -34,7 +35,7 @@ class Exchanges:
         self.is_movable = ~landscape.is_permuted & self.network.is_ordered
         spans = (self.network.upper - self.network.lower)[linear.slots]
         has_amount = np.bincount(linear.rows, spans > 2, len(is_limit)) > 0
-        self._is_kept = is_equality | (is_limit & (np.diff(linear.of_row.starts) == 2) & has_amount)
+        self._is_kept = is_equality | (is_limit & (np.diff(linear.of_row.starts) <= 2) & has_amount)
         self.kept_rows = cache(self._kept_rows)
 
     def _kept_rows(self, slot: int) -> list[tuple[int, float, float, float]]:
@@ -55,6 +56,9 @@ class Exchanges:
         upwards = (fall == 0) | ((rise > 0) & (rng.random(len(slots)) < 0.5))
         room = np.where(upwards, rise, fall)
         lengths = np.clip(((room + 1.0) ** rng.random(len(slots)) ** 2).astype(np.int64), 1, room)
+        if (is_amount := rise + fall > 2).any():
+            # Best amounts lie at corners, and only there is a switch freed.
+            lengths = np.where(is_amount & (rng.random(len(slots)) < _TO_THE_END), room, lengths)
         steps = np.where(upwards, lengths, -lengths) * stride
         chains = _Chains(self, position, random.Random(int(rng.integers(2**62))))
         moves = [chains.starting_with(*first) for first in zip(slots.tolist(), steps.tolist(), strict=True)]

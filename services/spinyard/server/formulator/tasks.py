@@ -42,6 +42,7 @@ def _read(content: bytes) -> Message:
             maximize=file.maximize,
             index=file.index if file.HasField("index") else None,
             step=file.step or None,
+            tolerance=file.tolerance or None,
             bounds=parse_bounds(list(file.bounds)) or None,
         )
     except InputError as error:

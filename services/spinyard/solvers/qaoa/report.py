@@ -9,8 +9,8 @@ from spinyard.formulation.formulation import Formulation
 from spinyard.problem.solution import Scores
 from spinyard.solvers.qaoa.ansatz.angles import Floats
 from spinyard.solvers.qaoa.ansatz.cost_layer import CircuitSize, circuit_size
-from spinyard.solvers.qaoa.noise import estimates
 from spinyard.solvers.qaoa.plan import MAX_ROTATIONS, Plan
+from spinyard.solvers.qaoa.routing.noise import estimates
 from spinyard.solvers.qaoa.shots import Shots
 from spinyard.solvers.qaoa.training.local import Local
 from spinyard.solvers.qaoa.training.models import shot_energies

@@ -41,7 +41,7 @@ def solve(formulation: Formulation, options: SolverOptions, context: RunContext)
     tailoring, chosen = read_checkpoint(stored).tailoring, SolverOptions()
     chosen.CopyFrom(options)
     chosen.qaoa.CopyFrom(tailoring.options)
-    formulation = Formulation(formulation.problem, tailoring.formulation)
+    formulation = Formulation(formulation.stated, tailoring.formulation)
     return replace(
         _run(formulation, chosen, context), formulation=formulation, choices=tuple(tailoring.choices)
     )

@@ -57,8 +57,11 @@ def samples_of(problem: Problem, solutions: Sequence[Solution]) -> Samples:
     """The samples behind solutions of any problem over the same variables."""
     assignments = np.zeros((len(solutions), problem.slot_count), dtype=np.int64)
     for variable in problem.variables:
-        values: list[Any] = [solution.values[variable.name] for solution in solutions]
-        if variable.levels or variable.kind is Kind.REAL:
+        whole, part = variable.part_of or (variable, None)
+        values: list[Any] = [solution.values[whole.name] for solution in solutions]
+        if part is not None:
+            values = [whole.elements_of(value)[part] for value in values]
+        if variable.levels or variable.axes or variable.kind is Kind.REAL:
             values = [variable.contents_of(value) for value in values]
         contents = np.array(values, dtype=np.int64).reshape(len(solutions), variable.slot_count)
         assignments[:, variable.slots.start : variable.slots.stop] = contents

@@ -48,6 +48,16 @@ def _text(value: Value) -> str:
 
 def _variable_view(variable: VariableValue, room: int) -> tuple[dict[str, object], int]:
     """The view and its number of cells. An array has a row for each index but the last."""
+    if _is_irregular(variable.value):
+        named = list(_named_cells(variable.value, ()))
+        rows: list[dict[str, object]]
+        rows, count = (
+            [{"index": index, "cells": [text]} for index, text in named[: min(room, MAX_LIST_CELLS)]],
+            len(named),
+        )
+        return {"name": variable.name, "shape": [count, 1], "rows": rows, "left_out": count - len(rows)}, len(
+            rows
+        )
     shape, inner = [], variable.value
     while inner.HasField("list"):
         shape.append(len(inner.list.values))
@@ -62,6 +72,23 @@ def _variable_view(variable: VariableValue, room: int) -> tuple[dict[str, object
     ]
     cells = len(rows) * width
     return {"name": variable.name, "shape": shape, "rows": rows, "left_out": math.prod(shape) - cells}, cells
+
+
+def _is_irregular(value: Value) -> bool:
+    """Whether it has named items, or rows of different lengths."""
+    rows = value.list.values
+    if value.HasField("map") or (rows and rows[0].HasField("map")):
+        return True
+    is_nested = bool(rows) and rows[0].HasField("list")
+    return is_nested and (len({len(row.list.values) for row in rows}) > 1 or any(map(_is_irregular, rows)))
+
+
+def _named_cells(value: Value, index: tuple[object, ...]) -> Iterator[tuple[tuple[object, ...], str]]:
+    parts = [*enumerate(value.list.values), *((one.name, one.value) for one in value.map.values)]
+    if not parts:
+        yield index, _text(value)
+    for key, part in parts:
+        yield from _named_cells(part, (*index, key))
 
 
 def _rows(value: Value, depth: int) -> Iterator[tuple[tuple[int, ...], Sequence[Value]]]:

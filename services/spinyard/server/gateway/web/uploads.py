@@ -29,7 +29,8 @@ def submit(visit: Visit) -> dict[str, object]:
             labels=prefixed(visit.request, "label"),
         )
         set_keywords([request], {name: query.get(name) for name in ("name", "priority", "idempotency_key")})
-        reading = {name: query.get(name) for name in ("format", "colors", "maximize", "index", "step")}
+        flags = ("format", "colors", "maximize", "index", "step", "tolerance")
+        reading = {name: query.get(name) for name in flags}
         set_keywords([request.file], {**reading, "name": query.get("file"), "bounds": query.getlist("bound")})
         request.file.content = _body(visit)
         return {"id": visit.call(request).job.id}

@@ -9,8 +9,8 @@ from dwave.cloud.coders import decode_bq, encode_problem_as_ref
 
 from spinyard.errors import InputError, LimitError, located
 from spinyard.formulation.formulation import Formulation
-from spinyard.interop.to_dimod import CqmModel, to_cqm
-from spinyard.interop.to_nonlinear import NonlinearModel, to_nonlinear
+from spinyard.formulation.models.to_dimod import CqmModel, to_cqm
+from spinyard.formulation.models.to_nonlinear import NonlinearModel, to_nonlinear
 from spinyard.solvers.dwave.leap.calls import Leap, Request, Solver, message_of
 from spinyard.solvers.dwave.readout import Readout
 from spinyard.solvers.samplers.sampling import bits_of, to_finite_bqm
@@ -41,7 +41,7 @@ class HybridRoute:
 
     @cached_property
     def _constrained(self) -> CqmModel:
-        return to_cqm(self._formulation.problem)
+        return to_cqm(self._formulation.stated)
 
     @cached_property
     def _bqm(self) -> Any:
@@ -156,6 +156,8 @@ class HybridRoute:
             sampleset = decode_bq(message_of(submission.answer))["sampleset"]
             if plan.details.hybrid_model == HYBRID_MODEL_CQM:
                 samples = self._constrained.decode(sampleset)
+                if not self._constrained.flat:
+                    samples = self._formulation.resolved.samples_of(self._formulation.stated, samples)
             else:
                 bits, counts = bits_of(sampleset) > 0, sampleset.record.num_occurrences
                 samples = self._formulation.decode_bits(bits.astype(np.uint8), counts.astype(np.int64))

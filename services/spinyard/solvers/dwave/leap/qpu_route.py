@@ -52,7 +52,7 @@ class QpuRoute:
         if not plan.HasField("formulation"):
             return self._formulation
         if self._tailored.options != plan.formulation:
-            self._tailored = Formulation(self._formulation.problem, plan.formulation)
+            self._tailored = Formulation(self._formulation.stated, plan.formulation)
         return self._tailored
 
     def plan(self, leap: Leap) -> DwavePlan:

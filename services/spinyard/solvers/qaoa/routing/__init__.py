@@ -1,1 +1,1 @@
-"""Fits a circuit to a device's qubits, couplers and gates."""
+"""Fits a circuit to a device, and estimates what its noise does."""

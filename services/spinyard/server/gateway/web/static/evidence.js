@@ -68,6 +68,11 @@ function course(rounds, guessedTrace, solver) {
   ];
 }
 
+export function completionCard({ completion, conflict }) {
+  if (conflict?.length) return card("Constraints that conflict", el("p", {}, conflict.join("; ")));
+  return completion ? card("Continuous variables", el("p", {}, sentence(completion))) : null;
+}
+
 export function choicesCard({ choices, rounds }) {
   if (!choices.length) return null;
   const lines = choices.map((line) => el("p", {}, sentence(line)));

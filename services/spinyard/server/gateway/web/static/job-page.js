@@ -4,7 +4,7 @@ import { download, get, path, post } from "./api.js";
 import { Convergence } from "./convergence.js";
 import { distributionCard } from "./distribution.js";
 import { el, fill, refresh } from "./dom.js";
-import { baselinesCard, choicesCard } from "./evidence.js";
+import { baselinesCard, choicesCard, completionCard } from "./evidence.js";
 import { isFinished, labelChips, nameOf, progressTiles, standing, stateBadge } from "./job-status.js";
 import { poll } from "./poll.js";
 import { explanationCard, jobCard, reportCard } from "./reports.js";
@@ -127,7 +127,7 @@ class JobPage {
     fill(slots.standing, verdictNotice(result));
     fill(slots.tiles, resultTiles(result));
     fill(slots.baselines, baselinesCard(result));
-    slots.explanation.append(choicesCard(result) ?? "");
+    slots.explanation.append(completionCard(result) ?? "", choicesCard(result) ?? "");
     fill(slots.distribution, distributionCard(result));
     fill(
       slots.answers,

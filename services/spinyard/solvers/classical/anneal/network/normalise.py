@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.formulation.presolve.narrowing import Presolved
+from spinyard.problem.algebra.bounds import bounds
 from spinyard.problem.algebra.expressions import (
     All,
     AnyOf,
@@ -24,6 +25,7 @@ from spinyard.problem.algebra.expressions import (
     Within,
 )
 from spinyard.problem.algebra.packed import Table, TableTerms, Terms
+from spinyard.problem.algebra.piecewise import Absolute, Choice, Extreme, Named, Reciprocal, quantities_in
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number, Rationals, simplest
 from spinyard.solvers.classical.anneal.network.network import AtomKind, Network
@@ -57,6 +59,7 @@ class _Normaliser:
         self._has_levels = problem.domains.indexes_tables
         self._equalities: dict[int, Table] = {}
         self._diagonals: dict[Table, Table] = {}
+        self._box, self._quantities = (lower, upper), dict[Expression, Polynomial]()
 
     def network(self, objective: Expression) -> Network:
         self._add(self._objective, objective, 1)
@@ -94,6 +97,70 @@ class _Normaliser:
                 self._add_monomial(result, self._conjunction(node.operands, False), -factor)
             case Within():
                 result.add(self._bracket(self.polynomial(node.operand), node.lower, node.upper), factor)
+            case Named():
+                for one in quantities_in(node, self._quantities):
+                    self._quantities[one] = self._shortened(self.polynomial(one.definition))
+                result.add(self._quantities[node], factor)
+            case Extreme():
+                result.add(self._extreme(node.operands, node.sign)[0], factor * node.sign)
+            case Absolute():
+                result.add(
+                    self._excess(self.polynomial(node.operand), bounds(node, *self._box)[1], True), factor
+                )
+            case Choice():
+                self._add_cases(result, node.index, enumerate(node.options, node.first), factor)
+            case Reciprocal():
+                self._add_cases(
+                    result, node.operand, zip(node.values, map(Constant, node.inverses), strict=True), factor
+                )
+
+    def _shortened(self, polynomial: Polynomial) -> Polynomial:
+        """As one atom, if it is long, so that its users share it."""
+        if polynomial.is_plain and len(polynomial.terms) <= _MOST_EXPANDED_TERMS:
+            return polynomial
+        (unit, atom), short = self.rows.power(polynomial, 1), Polynomial()
+        short.add_term((2 * atom,), unit)
+        return short
+
+    def _extreme(self, operands: Sequence[Expression], sign: int) -> tuple[Polynomial, Number, Number]:
+        """The greatest of the signed operands, and its bounds: max(a, b) is b plus a's excess over b."""
+        result = Polynomial()
+        if len(operands) == 1:
+            self._add(result, operands[0], sign)
+            least, greatest = sorted(sign * end for end in bounds(operands[0], *self._box))
+            return result, least, greatest
+        halves = (
+            self._extreme(some, sign)
+            for some in (operands[: len(operands) // 2], operands[len(operands) // 2 :])
+        )
+        (other, low, high), (base, least, greatest) = sorted(halves, key=lambda half: -half[2] + half[1])
+        base, difference = self._shortened(base), Polynomial()
+        difference.add(other, 1)
+        difference.add(base, -1)
+        result.add(base, 1)
+        result.add(self._excess(difference, high - least, False), 1)
+        return result, max(low, least), max(high, greatest)
+
+    def _excess(self, polynomial: Polynomial, most: Number, both_ways: bool) -> Polynomial:
+        if polynomial.is_plain and not polynomial.terms:
+            return Polynomial(max(polynomial.constant, -polynomial.constant * both_ways))
+        (unit, atom), result = self.rows.excess(polynomial, most, both_ways), Polynomial()
+        result.add_term((2 * atom,), unit)
+        return result
+
+    def _add_cases(
+        self,
+        result: Polynomial,
+        index: Expression,
+        cases: Iterable[tuple[Number, Expression]],
+        factor: Number,
+    ) -> None:
+        (least, greatest), selector = bounds(index, *self._box), self._shortened(self.polynomial(index))
+        for value, option in cases:
+            if least <= value <= greatest:
+                self._add_factors(
+                    result, [self._bracket(selector, value, value), self.polynomial(option)], factor
+                )
 
     def _add_slots(self, result: Polynomial, literals: Iterable[int], factor: Number) -> None:
         """Add a product of literals of slots, some of which may be fixed."""

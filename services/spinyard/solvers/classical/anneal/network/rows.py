@@ -176,6 +176,18 @@ class Rows:
             self._known_atoms[key] = self._add_atom(Atom(kind, *limit), reach)
         return self._known_atoms[key]
 
+    def excess(self, polynomial: Polynomial, most: Number, both_ways: bool) -> tuple[Number, int]:
+        """A factor and an atom whose product is the polynomial's positive part or size, up to `most`."""
+        key, unit = ("excess", both_ways, *_identity(polynomial)), polynomial.unit(with_constant=True)
+        if key not in self._known_atoms:
+            row = self.add_row(polynomial, unit, int(polynomial.constant // unit))
+            atom = Atom(AtomKind.DISTANCE, row, 0 if both_ways else -self.reaches[row], 0)
+            # Along a chain, a row's own reach would double at every link.
+            self._known_atoms[key] = self._add_atom(
+                atom, max(min(self.reaches[row], int(most // unit)), 0) + 1
+            )
+        return unit, self._known_atoms[key]
+
     def power(self, polynomial: Polynomial, exponent: int, is_boolean: bool = False) -> tuple[Number, int]:
         """A factor and an atom whose product is the polynomial to this power."""
         key = (AtomKind.POWER, exponent, is_boolean, *_identity(polynomial))

@@ -5,7 +5,7 @@ import pytest
 from spinyard import builders
 from spinyard.errors import InputError
 from spinyard.formats.problem_file.reader import parse_problem_file
-from spinyard.interop.to_dimod import to_cqm
+from spinyard.formulation.models.to_dimod import to_cqm
 from spinyard.problem.solution import Scores
 from tests.support.enumeration import every_solution
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import reduce
 from typing import Any
 
@@ -12,6 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, located, quoted
+from spinyard.formulation.encode.flattening import Flat, flattened
+from spinyard.formulation.reals.resolution import resolved
+from spinyard.formulation.reals.rows import Rows
 from spinyard.problem.algebra.expressions import (
     All,
     AnyOf,
@@ -25,11 +29,12 @@ from spinyard.problem.algebra.expressions import (
     Within,
 )
 from spinyard.problem.algebra.packed import TableTerms, Terms
+from spinyard.problem.algebra.structure import slots_in
 from spinyard.problem.language.names import UniqueNames
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import to_float
 from spinyard.problem.solution import Samples, Scores, Solution
-from spinyard.problem.variables import Kind
+from spinyard.problem.variables import Grid, Kind
 
 MAX_TERMS = 20_000_000
 # The largest bound that dimod allows an integer.
@@ -43,24 +48,32 @@ class CqmModel:
     """`cqm` is minimised: its objective is the problem's, negated when maximising.
 
     A categorical variable or a position of a permutation is one binary for each value, such as
-    `paint=red`. A real variable is an integer that counts its steps.
+    `paint=red`. A real variable with a step is an integer that counts its steps. One without is a real,
+    where it appears only in linear terms. `problem` has the helpers that abs, min and max need.
     """
 
     problem: Problem
     cqm: Any
     labels: list[str]
+    flat: Flat | None = None
 
     def solutions(self, sampleset: Any) -> tuple[Solution, ...]:
         """dimod's samples of `cqm` in the problem's own variables, evaluated exactly and best first."""
         samples = self.decode(sampleset).distinct()
-        return Scores(self.problem, samples).best(len(samples))
+        problem = self.flat.original if self.flat else self.problem
+        return Scores(problem, samples).best(len(samples))
 
     def decode(self, sampleset: Any) -> Samples:
         """dimod's samples of `cqm`. One that spells no value of a variable is marked broken."""
         domains = self.problem.domains
         columns = [sampleset.variables.index(label) for label in self.labels]
-        raw = np.rint(sampleset.record.sample[:, columns]).astype(np.int64)
-        firsts, _ = _layout(self.problem)
+        numbers, (firsts, _) = sampleset.record.sample[:, columns].astype(float), _layout(self.problem)
+        for one in self.problem.variables:
+            if one.grid is Grid.NONE:
+                reals = firsts[one.slots] - 1
+                steps = (numbers[:, reals] - to_float(one.origin)) / to_float(one.step)
+                numbers[:, reals] = steps.clip(one.lower, one.upper)
+        raw = np.rint(numbers).astype(np.int64)
         assignments = np.clip(raw[:, firsts - 1], domains.lower, domains.upper)
         assignments -= (assignments - domains.lower) % domains.stride
         wrong = (assignments != raw[:, firsts - 1]) & ~domains.indexes_tables
@@ -76,21 +89,29 @@ class CqmModel:
                 if variable.kind is Kind.PERMUTATION:
                     broken[:, number] |= (bits.sum(axis=1) != 1).any(axis=1)
                     assignments[:, own] = assignments[:, own].argsort(kind="stable").argsort()
-        return Samples(assignments, sampleset.record.num_occurrences.astype(np.int64), broken)
+        samples = Samples(assignments, sampleset.record.num_occurrences.astype(np.int64), broken)
+        return self.flat.restricted(samples) if self.flat else samples
 
 
 def to_cqm(problem: Problem) -> CqmModel:
     """Refuses a problem with several objectives, a degree above 2, or a bracket around arithmetic."""
-    import dimod
-
     if len(problem.objectives) > 1:
         raise InputError(f"a CQM has one objective, and this problem has {len(problem.objectives)}")
+    if problem.is_polynomial and (rows := Rows(problem)).variables and not rows.tangled:
+        return _polynomial_cqm(problem)
+    flat = flattened(resolved(problem).problem)
+    return replace(_polynomial_cqm(flat.problem), flat=flat)
+
+
+def _polynomial_cqm(problem: Problem) -> CqmModel:
+    import dimod
+
     converter = _Converter(problem)
     cqm, names, constraint_names = dimod.ConstrainedQuadraticModel(), UniqueNames(), UniqueNames()
     constraints = [(constraint_names.claim(one.name), one.condition) for one in problem.hard_constraints]
     labels: list[str] = []
     for variable in problem.variables:
-        if max(variable.upper, -variable.lower) > MAX_INTEGER:
+        if max(variable.upper, -variable.lower) > MAX_INTEGER and variable.grid is not Grid.NONE:
             raise LimitError("a CQM's integers stay within ±(2^53 - 1)", f"variable {quoted(variable.name)}")
         start = len(labels)
         for name in map(variable.slot_name, variable.slots):
@@ -101,6 +122,9 @@ def to_cqm(problem: Problem) -> CqmModel:
                 labels += bits
             elif variable.kind in (Kind.BINARY, Kind.SPIN):
                 labels.append(cqm.add_variable(variable.kind.name, names.claim(name)))
+            elif variable.grid is Grid.NONE:
+                ends = {"lower_bound": to_float(variable.origin), "upper_bound": to_float(variable.end)}
+                labels.append(cqm.add_variable("REAL", names.claim(name), **ends))
             else:
                 label = names.claim(f"{name} steps" if variable.kind is Kind.REAL else name)
                 cqm.add_variable("INTEGER", label, lower_bound=variable.lower, upper_bound=variable.upper)
@@ -178,6 +202,7 @@ class _Converter:
         kinds = np.array([one.kind is Kind.BINARY for one in problem.variables], dtype=bool)[domains.owner]
         self._is_bit = np.concatenate(([False], np.repeat(kinds | domains.indexes_tables, widths)))
         self._is_spin = np.concatenate(([False], np.repeat(domains.stride == 2, widths)))
+        self._reals = {slot: one for one in problem.variables if one.grid is Grid.NONE for slot in one.slots}
 
     def form(self, node: Expression) -> _Form:
         """Simplified: each pair of variables appears once, and no bit or spin is squared."""
@@ -232,6 +257,9 @@ class _Converter:
 
     def _literal(self, literal: int) -> _Form:
         slot = literal >> 1
+        if real := self._reals.get(slot):
+            per_unit = to_float(1 / Fraction(real.step))
+            return _Form.of(0, [0, self._firsts[slot]], [-to_float(real.origin) * per_unit, per_unit])
         values = (
             np.arange(self._domains.upper[slot] + 1) if self._domains.indexes_tables[slot] else np.ones(1)
         )
@@ -239,7 +267,8 @@ class _Converter:
         return form.complement() if literal & 1 else form
 
     def _terms(self, rows: NDArray[np.int64], biases: NDArray[np.float64]) -> _Form:
-        if rows.shape[1] > 2 or self._domains.indexes_tables[rows >> 1].any():
+        has_reals = self._reals and not self._reals.keys().isdisjoint((rows >> 1).ravel().tolist())
+        if rows.shape[1] > 2 or has_reals or self._domains.indexes_tables[rows >> 1].any():
             products = zip(rows.tolist(), biases, strict=True)
             return _Form.sum(
                 [
@@ -305,6 +334,11 @@ class _Converter:
                 yield from self.comparisons(Sum((operand,)) > limit)
             case Not(operand=Within(operand=operand, lower=limit, upper=None)) if limit is not None:
                 yield from self.comparisons(Sum((operand,)) < limit)
+            case Within() if self._reals and not self._reals.keys().isdisjoint(slots_in(condition)):
+                least, most = condition.lower, condition.upper
+                for sense, end in [("==", least)] if least == most else [(">=", least), ("<=", most)]:
+                    if end is not None:
+                        yield self.form(condition.operand), sense, to_float(end)
             case Within():
                 grid = condition.operand.denominator
                 form = self.form(condition.operand).times(to_float(grid))

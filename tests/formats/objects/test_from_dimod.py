@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from spinyard.errors import InputError
-from spinyard.interop.from_dimod import from_dimod
+from spinyard.formats.objects.dimod_models import from_dimod
 from tests.support.enumeration import every_solution
 
 
@@ -50,8 +50,8 @@ def test_a_cqm_keeps_its_energies_feasibility_and_soft_penalties():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (dimod.Integer("n") + 1, "'n': it is unbounded"),
-        (dimod.Real("r", upper_bound=1), "step="),
+        (1 - dimod.Integer("n"), "'n' has no upper bound"),
+        (-dimod.Real("r"), "'r' has no upper bound"),
         (dimod.BQM({1: 1, "1": 2}, {}, 0, "SPIN"), "both written '1'"),
         (dimod.BQM({0: float("nan")}, {}, 0, "SPIN"), "finite"),
         ({}, "got dict"),

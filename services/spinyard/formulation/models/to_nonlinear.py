@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinyard.errors import InputError, LimitError, located, quoted
+from spinyard.formulation.reals.resolution import resolved
 from spinyard.problem.algebra.expressions import (
     All,
     AnyOf,
@@ -22,10 +23,13 @@ from spinyard.problem.algebra.expressions import (
     Slot,
     Sum,
     Within,
+    add,
+    multiply,
 )
 from spinyard.problem.algebra.packed import Table, TableTerms, Terms
+from spinyard.problem.algebra.piecewise import Absolute, Choice, Extreme, Named, Reciprocal, quantities_in
 from spinyard.problem.model import Problem
-from spinyard.problem.numbers import to_float
+from spinyard.problem.numbers import Number, to_float
 from spinyard.problem.solution import Samples
 from spinyard.problem.variables import Kind, Variable
 
@@ -55,6 +59,7 @@ def to_nonlinear(problem: Problem) -> NonlinearModel:
         raise InputError(
             f"a nonlinear model has one objective, and this problem has {len(problem.objectives)}"
         )
+    problem = resolved(problem).problem
     converter = _Converter(problem)
     with located("the objective"):
         converter.model.minimize(converter.symbol(problem.minimized()))
@@ -76,6 +81,10 @@ class _Converter:
         self._arrays = [self._declared(variable) for variable in problem.variables]
         self._firsts = np.array([variable.first_slot for variable in problem.variables])
         self._known: dict[Expression | Table | int, Any] = {}
+        # In order, so that a long chain of quantities needs no deep recursion.
+        for root in (problem.minimized(), *(one.condition for one in problem.hard_constraints)):
+            for quantity in quantities_in(root):
+                self.symbol(quantity)
 
     def _declared(self, variable: Variable) -> Any:
         if max(variable.upper, -variable.lower) > MAX_INTEGER:
@@ -131,8 +140,22 @@ class _Converter:
                 return self._folded(library.add, [self._terms(*some) for some in node.by_degree], 0)
             case TableTerms():
                 return self._lookups(node)
+            case Named():
+                return self.symbol(node.definition)
+            case Extreme():
+                pick = library.maximum if node.sign > 0 else library.minimum
+                return self._folded(pick, list(map(self.symbol, node.operands)), 0)
+            case Absolute():
+                return abs(self.symbol(node.operand))
+            case Choice():
+                return self._by_cases(node.index, enumerate(node.options, node.first))
+            case Reciprocal():
+                return self._by_cases(node.operand, zip(node.values, node.inverses, strict=True))
         assert isinstance(node, Within)
         return self._within(node)
+
+    def _by_cases(self, key: Expression, cases: Iterable[tuple[Number, Any]]) -> Any:
+        return self.symbol(add(*(multiply(Within(key, at, at), value) for at, value in cases)))
 
     def _folded(self, operation: Callable[..., Any], operands: list[Any], neutral: int) -> Any:
         return operation(*operands) if len(operands) > 1 else (operands or [self._constant(neutral)])[0]

@@ -1,0 +1,1 @@
+"""Continuous variables: those that others determine are computed, and the rest get a grid."""

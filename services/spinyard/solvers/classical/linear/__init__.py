@@ -1,0 +1,1 @@
+"""A problem as a mixed-integer linear program, for HiGHS."""
