@@ -35,7 +35,7 @@ ODD_WORDS = (
 # The problem file has its own mutation tests.
 OURS = [name for name, sample in SAMPLES.items() if name not in ("yaml", "json")]
 # Nothing in these says how long they are.
-WITHOUT_COUNTS = ("wcnf-2022", "csv-edges", "protobuf")
+WITHOUT_COUNTS = ("coo", "wcnf-2022", "csv-edges", "protobuf")
 
 
 def mutated(text, rng):

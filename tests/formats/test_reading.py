@@ -46,7 +46,7 @@ TYPINGS = {
 }
 STRUCTURED = ("yaml", "json", "protobuf")
 TYPED = [name for name, sample in SAMPLES.items() if sample.format not in STRUCTURED]
-NEED_A_FORMAT = ("maxcut", "bqp", "csv-matrix", "csv-edges")
+NEED_A_FORMAT = ("mtx", "maxcut", "bqp", "csv-matrix", "csv-edges")
 
 
 def detected(name, data):

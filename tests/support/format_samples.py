@@ -97,7 +97,7 @@ SAMPLES = {
     ),
     "csv-matrix": Sample("csv:tsp", ",A,B,C,D\nA,0,1,9,2\nB,1,0,3,8\nC,9,3,0,4\nD,2,8,4,0\n", 10),
     "csv-edges": Sample("csv:maxcut", "from,to,weight\nAn,Bé,3\nBé,Cy,2\nAn,Cy,1\nCy,Di,-2\n", 5),
-    "coo": Sample("coo", "# vartype=SPIN\n0 0 1.5\n0 1 3\n1 2 -1\n", Fraction(-11, 2)),
+    "coo": Sample("coo", "# vartype=SPIN\n0 0 1.5\n0 1 3\n1 2 -1\n", -5.5),
     "mtx": Sample(
         "mtx:qubo", "%%MatrixMarket matrix coordinate real symmetric\n3 3 3\n1 1 -3\n2 1 -2\n3 3 1.5\n", -7
     ),

@@ -61,7 +61,8 @@ def read(
     with located(name):
         content = file_contents(path)
     tables = {
-        key: _table(one) if isinstance(one, str | os.PathLike) else one for key, one in (data or {}).items()
+        key: _table(key, one) if isinstance(one, str | os.PathLike) else one
+        for key, one in (data or {}).items()
     }
     return read_bytes(
         content,
@@ -77,9 +78,9 @@ def read(
     )
 
 
-def _table(path: str | os.PathLike[str]) -> Any:
+def _table(name: str, path: str | os.PathLike[str]) -> Any:
     with located(os.fsdecode(path)):
-        return import_module("spinyard.formats.tables.data").data_in(file_contents(path))
+        return import_module("spinyard.formats.tables.data").data_in(file_contents(path), name)
 
 
 def read_bytes(

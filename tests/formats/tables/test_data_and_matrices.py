@@ -16,6 +16,7 @@ from tests.support.enumeration import every_solution
     ("text", "value"),
     [
         ("7", 7),
+        ("Weights of 2026,\n\nitem,kg\na,1\nb,2", {"a": 1, "b": 2}),
         ("1,2,3", [1, 2, 3]),
         ("kg\n1\n2", [1, 2]),
         ("1,2\n3,4", [[1, 2], [3, 4]]),
@@ -28,13 +29,15 @@ from tests.support.enumeration import every_solution
     ],
 )
 def test_a_table_becomes_the_data_that_it_looks_like(text, value):
-    assert data_in(text.encode()) == value
+    assert data_in(text.encode(), "city") == value
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("a,1\na,2", "twice"),
+        ("a,1\nb,2\nTotal,3", "total"),
+        ("Aue\nBach", "header"),
         ("id,kg\n1,5\n2,3", "labels or values"),
         ("a;1.200\nb;850", "thousands"),
         (",x,y\na,1,\nb,3,4", "2 values"),
@@ -45,7 +48,7 @@ def test_a_table_becomes_the_data_that_it_looks_like(text, value):
 )
 def test_a_doubtful_table_is_refused(text, cause):
     with pytest.raises(spinyard.InputError, match=cause):
-        data_in(text.encode())
+        data_in(text.encode(), "city")
 
 
 @pytest.mark.parametrize("symmetry", ["general", "symmetric"])

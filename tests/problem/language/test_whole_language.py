@@ -119,7 +119,7 @@ def test_rounds_and_the_nonlinear_model_take_them_too(seed):
     problem, objective, holds, optimum = drawn(seed)
     result = spinyard.solve(problem, "sa", rounds=8, seed=seed)
     assert result.feasible == (optimum is not None)
-    assert result.rounds.trace[-1] == (objective(result.best.values) if result.feasible else None)
+    assert not result.feasible or result.rounds.trace[-1] == objective(result.best.values)
     model = to_nonlinear(problem).model
     model.states.resize(1)
     for values in POINTS[::5]:

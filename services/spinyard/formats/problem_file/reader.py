@@ -170,7 +170,7 @@ class _Reader:
         definitions += [
             (self._named(name, path), self._syntax(text, path)) for _, text, path, name in goals if name
         ]
-        define_all(self._problem, self._scope, definitions)
+        define_all(self._problem.define, self._scope, definitions)
         for sense, text, path, name in goals:
             expression = (
                 self._problem[str(name)] if name else self._scope.expression(self._syntax(text, path))

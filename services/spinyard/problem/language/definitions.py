@@ -1,6 +1,6 @@
 """Named quantities from text, defined in whatever order they need each other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ from spinyard.problem.language.data import Collection
 from spinyard.problem.language.indexing import Needed, Pending
 from spinyard.problem.language.parser import OUTERMOST, Reading, Scope
 from spinyard.problem.language.syntax import Node, Syntax
-from spinyard.problem.model import Problem
 
 # What defining one element costs of the limit on work.
 _ELEMENT_STEPS = 4000
 
 
-def define_all(problem: Problem, scope: Scope, definitions: Sequence[tuple[Syntax, Syntax]]) -> None:
+def define_all(
+    define: Callable[..., Any], scope: Scope, definitions: Sequence[tuple[Syntax, Syntax]]
+) -> None:
     """Each is a target, such as `arrival[k]`, and its expression, whose `for` clauses give the indexes."""
+    problem = scope.problem
     todo: dict[Pending, tuple[Reading, Node, Frame, int]] = {}
     keys: dict[str, dict[tuple[int | str, ...], Pending]] = {}
     for target, syntax in definitions:
@@ -45,7 +47,7 @@ def define_all(problem: Problem, scope: Scope, definitions: Sequence[tuple[Synta
                 if pending.key not in problem.quantities.get(pending.name, ()):
                     one_row = frame if frame is OUTERMOST else frame.take(np.array([row]))
                     (value,) = reading.values(body, one_row, as_expression)
-                    reading.placing(body, problem.define, pending.name, value, pending.key)
+                    reading.placing(body, define, pending.name, value, pending.key)
                 del waiting[pending]
             except Needed as needed:
                 reading.placing(body, _require_no_circle, needed.pending, waiting)

@@ -195,7 +195,7 @@ def problem_from_message(message: problem_pb2.Problem) -> Problem:
                 quantities.append(problem.define(quantity.name, read(quantity.expression), key))
     scope.quantities |= {name: Collection.of(name, problem[name]) for name in problem.quantities}
     with located("quantities"):
-        define_all(problem, scope, texts)
+        define_all(problem.define, scope, texts)
     for index, objective in enumerate(message.objectives):
         if objective.sense not in problem_pb2.Sense.values():
             raise InputError(f"unknown sense {objective.sense}", f"objectives[{index}].sense")
