@@ -227,3 +227,15 @@ def test_printed_flags_give_the_same_options_again(monkeypatch):
     monkeypatch.setattr("spinyard.api.solving.solve_here", stop)
     spinyard("solve", KNAPSACK, *shlex.split(cli_options.as_flags(keywords)), status=130)
     assert seen == [build_options(**keywords)]
+
+
+def test_what_a_c_library_prints_while_solving_stays_out_of_the_json():
+    script = (
+        "import ctypes, sys; from spinyard import running; from spinyard.cli.main import main;"
+        "run, puts = running.run, ctypes.CDLL(None).puts;"
+        "running.run = lambda *given: (puts(b'chatter'), run(*given))[1]; main(sys.argv[1:])"
+    )
+    command = [sys.executable, "-c", script, "solve", KNAPSACK, "--json"]
+    ran = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(ran.stdout)["feasible"]
+    assert "chatter" in ran.stderr

@@ -1,7 +1,10 @@
 """Everything the command line prints. Users' text passes through here, and cannot steer the terminal."""
 
+import ctypes
+import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from spinyard.errors import InputError
@@ -14,6 +17,22 @@ EXIT_INTERRUPTED = 130
 
 def exit_status(error: BaseException) -> int:
     return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILURE
+
+
+@contextmanager
+def output_kept_clean() -> Iterator[None]:
+    """Send what C libraries print to standard error. HiGHS has such a line, which would break --json."""
+    if os.name != "posix" or sys.__stdout__ is None or sys.__stderr__ is None:
+        yield
+        return
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 def printable(text: object) -> str:

@@ -18,7 +18,7 @@ from spinyard.cli.options import (
     Solving,
 )
 from spinyard.cli.progress import show_progress, status
-from spinyard.cli.terminal import note, print_json, say, show_table
+from spinyard.cli.terminal import note, output_kept_clean, print_json, say, show_table
 from spinyard.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,14 +49,15 @@ def solve(
     from spinyard.cli.views.answers import NOTHING_TO_PLOT, show_result
 
     options = solving.options(formulating)
-    problem = reading.read(file)
+    with output_kept_clean():
+        problem = reading.read(file)
     has_baselines = options.solver.startswith(("qaoa", "dwave")) or options.rounds or options.baseline
     if plot and not has_baselines and len(problem.objectives) < 2:
         raise InputError(NOTHING_TO_PLOT, "--plot")
     if qasm and (options.solver != "qaoa" or len(problem.objectives) > 1):
         raise InputError("only qaoa on one objective has a circuit to write", "--qasm")
     if not connection.server:
-        with status() as show:
+        with output_kept_clean(), status() as show:
             result = solve_here(problem, options, partial(show_progress, show))
         return show_result(result, showing, plot, qasm)
     if qasm:
