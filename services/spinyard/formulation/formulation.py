@@ -5,6 +5,7 @@ from __future__ import annotations
 import pkgutil
 import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -411,7 +412,13 @@ class Formulation:
         """Check the QUBO against the original problem: exhaustively when it is small, else by sampling."""
         if self.prices_comparisons:
             raise InputError("without slack, energies are not objectives, so there is nothing to verify")
-        return verify(self, seed)
+        if not self._flat.helpers:
+            return verify(self, seed)
+        # A state may hold a helper above its value, so energies match only the problem with its helpers.
+        flat = Formulation(self._flat.problem, self.options)
+        flat.qubo = self.qubo
+        found = verify(flat, seed)
+        return replace(found, summary=f"{found.summary} The helper variables counted as variables.")
 
     def to_message(self) -> formulation_pb2.Formulation:
         """The problem, the decoder and the forms built so far."""

@@ -60,3 +60,11 @@ def test_a_bound_inferred_through_a_continuous_column_loses_no_point():
     text = b"max\n n\nst\n a: 3 x <= 1\n b: n - 3000 x <= 0\ngeneral\n n\nend"
     best = spinyard.solve(read_bytes(text, "a.lp"), time_limit=0.2).best
     assert best.values == {"n": 1000, "x": Fraction(1, 3)}
+
+
+def test_a_minimised_maximum_needs_no_stated_bounds_but_a_maximised_one_does():
+    text = "\n c\nst\n a: e - s = 2.5\n b: f - t = 1.25\n o: t - e >= 0\n"
+    text += "General Constraints\n g: c = MAX ( e , f )\nend"
+    assert spinyard.solve(read_bytes(f"min{text}".encode(), "a.lp"), time_limit=0.2).best.objective == 3.75
+    with pytest.raises(spinyard.InputError, match="no upper bound"):
+        read_bytes(f"max{text}".encode(), "a.lp")

@@ -104,6 +104,8 @@ def test_the_ground_states_of_the_safe_forms_are_the_optima():
         formulation = spinyard.formulate(problem)
         if formulation.bit_count <= 15:
             check_ground_states(formulation, enumerated(problem))
+        if seed < 40:
+            assert formulation.verify().passed
         if optimum is not None and 0 < formulation.qubo.variable_count <= 15:
             ground = dimod.ExactSolver().sample(formulation.to_bqm()).lowest()
             found = [formulation.decode(sample) for sample in ground.samples()]

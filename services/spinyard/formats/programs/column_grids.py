@@ -114,7 +114,7 @@ def _complete_bounds(program: Program, grids: list[ColumnGrid], tolerance: Numbe
     entangled = {index for index, column in enumerate(program.columns) if column.semi_continuous}
     entangled |= program.entangled
     entangled.update(index for ordered_set in program.ordered_sets for index in ordered_set.weights)
-    entangled.update(index for one in program.generals for index in (one.result, *one.columns))
+    entangled |= general_constraints.tied_columns(program)
     negated = [row for row in program.rows if row.is_reversed or row.is_two_way]
     entangled.update(literal >> 1 for row in negated for literals in row.terms for literal in literals)
     fine = {(2 * index,) for index, grid in enumerate(grids) if grid.whose is Grid.NONE}

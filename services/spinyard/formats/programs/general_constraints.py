@@ -1,5 +1,6 @@
 """The functions that Gurobi's and CPLEX's files can set a column equal to."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
@@ -10,6 +11,8 @@ from spinyard.problem.algebra.expressions import Expression, add
 from spinyard.problem.algebra.functions import absolute, extreme
 
 _FUNCTIONS = ("MAX", "MIN", "ABS", "AND", "OR", "NORM 0", "NORM 1", "NORM INF", "PWL")
+# The signs of each operand that the result lies beyond.
+_SIDES = {"MAX": (1,), "MIN": (-1,), "ABS": (1, -1), "NORM 1": (1, -1), "NORM INF": (1, -1)}
 
 
 def require_readable(function: str) -> None:
@@ -61,8 +64,55 @@ def value(general: General, operands: list[Expression]) -> Expression:
 
 def implied_rows(general: General) -> Iterator[Row]:
     """Linear rows that follow from it, and help to bound its columns."""
-    sides = {"MAX": (1,), "MIN": (-1,), "ABS": (1, -1), "NORM 1": (1, -1), "NORM INF": (1, -1)}
     own = -1 if general.function == "MIN" else 1
     for column in set(general.columns) - {general.result}:
-        for side in sides.get(general.function, ()):
+        for side in _SIDES.get(general.function, ()):
             yield Row("", {(2 * general.result,): own, (2 * column,): -side}, 0)
+    for number in general.numbers if general.function in _SIDES else ():
+        yield Row("", {(2 * general.result,): own}, own * number)
+
+
+def tied_columns(program: Program) -> set[int]:
+    """Those of the general constraints for which `implied_rows` are not enough.
+
+    They are enough for a maximum whose result nothing wants higher, since it can then fall back to its value.
+    """
+    if not program.generals:
+        return set()
+    # The ways in which something gains from each column's moving.
+    wanted: dict[int, set[int]] = defaultdict(set)
+    goal = Row("", program.objective, *((0, None) if program.maximize else (None, 0)))
+    for row in goal, *program.rows:
+        sides = {side for side, end in ((1, row.lower), (-1, row.upper)) if end is not None}
+        for literals, weight in row.terms.items():
+            is_plain = len(literals) == 1 and not (row.is_reversed or row.is_two_way)
+            for literal in literals if weight else ():
+                wanted[literal >> 1] |= (
+                    {side if weight > 0 else -side for side in sides} if is_plain else {1, -1}
+                )
+    uses = Counter(index for one in program.generals for index in (one.result, *one.columns))
+    uses.update(index for one in program.ordered_sets for index in one.weights)
+    uses.update(row.indicator[0] for row in program.rows if row.indicator)
+    tied: set[int] = set()
+    for one in program.generals:
+        own, result = -1 if one.function == "MIN" else 1, program.columns[one.result]
+        if (
+            own in wanted[one.result]
+            or uses[one.result] > 1
+            or result.semi_continuous
+            or not _fits(one, program, own)
+        ):
+            tied.update((one.result, *one.columns))
+    return tied
+
+
+def _fits(general: General, program: Program, own: int) -> bool:
+    """Whether the result's kind, and its bound on the side that it falls to, allow the function's value."""
+    result, operands = program.columns[general.result], [program.columns[one] for one in general.columns]
+    is_whole = all(one.integer for one in operands) and all(one.denominator == 1 for one in general.numbers)
+    if general.function not in ("MAX", "MIN", "ABS", "NORM INF") or (result.integer and not is_whole):
+        return False
+    end, *others = (one.lower if own > 0 else one.upper for one in (result, *operands))
+    floors = [*others, *general.numbers] if general.function in ("MAX", "MIN") else [0]
+    is_plain = not any(one.semi_continuous for one in operands)
+    return is_plain and any(one is not None and (end is None or own * one >= own * end) for one in floors)
