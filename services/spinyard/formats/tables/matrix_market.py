@@ -12,13 +12,13 @@ from spinyard.formats.text.words import Words
 from spinyard.problem.numbers import Rationals, joined
 
 _BANNER = re.compile(
-    r"\s*+%%?MatrixMarket\s++matrix\s++(coordinate|array)\s++(real|double|integer|pattern)\s++(general|symmetric)\b",
+    r"%%?MatrixMarket\s++matrix\s++(coordinate|array)\s++(real|double|integer|pattern)\s++(general|symmetric)\b",
     re.IGNORECASE,
 )
 
 
 def read_entries(text: str) -> Entries:
-    if not (banner := _BANNER.match(text)):
+    if not (banner := _BANNER.search(text)):
         kinds = "a coordinate or array matrix that is real, integer or pattern, and general or symmetric"
         raise InputError(f"expected the line %%MatrixMarket for {kinds}", "line 1")
     layout, field, symmetry = (one.lower() for one in banner.groups())
