@@ -174,7 +174,8 @@ def test_a_front_is_drawn_and_any_point_can_be_chosen(page, user):
 
 
 def test_rounds_are_drawn_beside_their_baselines(page, user):
-    job_id = user.solved(RING.encode(), {"solver": "sa", "rounds": 12, "baseline": "true", "seed": 1})
+    options = {"option.rounds": 12, "option.baseline": "true", "option.seed": 1}
+    job_id = user.solved(RING.encode(), {"solver": "sa", **options})
     page.goto(f"/#/jobs/{job_id}")
     baselines = card(page, "Baselines")
     expect(baselines.get_by_role("row")).to_have_count(4)
