@@ -156,10 +156,11 @@ def _parse(data: bytes, name: str, format: str, options: ReadOptions) -> Problem
     text = decoded(data)
     if not text.strip():
         raise InputError("the file is empty; expected a problem", "line 1")
-    format = format and _as_declared(plain(text), format)
-    if format in _TABLE_MEANINGS and is_table(plain(text), name, format):
+    cleaned = plain(text)
+    format = format and _as_declared(cleaned, format)
+    if format in _TABLE_MEANINGS and is_table(cleaned, name, format):
         format = f"csv:{_TABLE_MEANINGS[format]}"
-    format, _, meaning = (format or detect(plain(text), name)).partition(":")
+    format, _, meaning = (format or detect(cleaned, name)).partition(":")
     _require_applicable(options, format)
     if format == "json" and is_json_message(text):
         format = "protobuf"
@@ -171,7 +172,7 @@ def _parse(data: bytes, name: str, format: str, options: ReadOptions) -> Problem
         return _parse(data, name, format, options)
     reader = import_module(f"spinyard.formats.{_reader_module(format)}")
     parse = reader.parse_matrix_market if format == "mtx" else reader.parse
-    problem = parse(text if format == "protobuf" else plain(text), replace(options, meaning=meaning))
+    problem = parse(text if format == "protobuf" else cleaned, replace(options, meaning=meaning))
     if format not in _WITH_NAMES:
         problem.name = _title(name)
     return problem

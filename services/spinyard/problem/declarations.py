@@ -249,6 +249,11 @@ class Declarations:
         return Slot(self.variables[self.domains.owner[index]], index)
 
     @property
+    def continuous_slots(self) -> dict[int, Variable]:
+        """Each slot of a real without a step, with its variable."""
+        return {slot: one for one in self.variables if one.grid is Grid.NONE for slot in one.slots}
+
+    @property
     def box(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         return self.domains.lower, self.domains.upper
 

@@ -10,7 +10,6 @@ from spinyard.problem.algebra.packed import Terms
 from spinyard.problem.algebra.structure import slots_in, spacing
 from spinyard.problem.model import Constraint, Problem
 from spinyard.problem.numbers import Number, simplest
-from spinyard.problem.variables import Grid
 
 USUAL_TOLERANCE = Fraction(1, 10**6)
 
@@ -40,7 +39,7 @@ def tolerant(constraint: Constraint, tolerance: Number) -> Constraint:
 
 def allow_for_rounding(problem: Problem, tolerance: Number) -> None:
     """Widen the rows for which that admits more. Those with continuous variables are widened when solved."""
-    continuous = {slot for one in problem.variables if one.grid is Grid.NONE for slot in one.slots}
+    continuous = problem.continuous_slots.keys()
     problem.tolerance = tolerance if continuous else 0
     for place, one in enumerate(problem.constraints if tolerance else ()):
         if continuous and not continuous.isdisjoint(slots_in(one.condition)):
@@ -82,7 +81,8 @@ def _simplified(problem: Problem, row: Within, tolerance: Number) -> Within | No
         return None
     written = terms.coefficients.tolist()
     simple = [simplest(Fraction(one).limit_denominator(_SIMPLE_DENOMINATOR)) for one in written]
-    sizes = np.maximum(np.maximum(*map(np.abs, problem.box)), 1)[terms.literals >> 1].astype(object)
+    lower, upper = (np.abs(ends[terms.literals >> 1]) for ends in problem.box)
+    sizes = np.maximum(np.maximum(lower, upper), 1).astype(object)
     products = (one.prod() for one in np.split(sizes, terms.offsets[1:-1]))
     error = sum(abs(old - new) * size for old, new, size in zip(written, simple, products, strict=True))
     if error > tolerance:

@@ -202,7 +202,7 @@ class _Converter:
         kinds = np.array([one.kind is Kind.BINARY for one in problem.variables], dtype=bool)[domains.owner]
         self._is_bit = np.concatenate(([False], np.repeat(kinds | domains.indexes_tables, widths)))
         self._is_spin = np.concatenate(([False], np.repeat(domains.stride == 2, widths)))
-        self._reals = {slot: one for one in problem.variables if one.grid is Grid.NONE for slot in one.slots}
+        self._reals = problem.continuous_slots
 
     def form(self, node: Expression) -> _Form:
         """Simplified: each pair of variables appears once, and no bit or spin is squared."""

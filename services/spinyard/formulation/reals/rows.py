@@ -15,7 +15,6 @@ from spinyard.problem.algebra.structure import conjuncts, slots_in, summands
 from spinyard.problem.algebra.sums import total
 from spinyard.problem.model import Constraint, Problem
 from spinyard.problem.numbers import Number
-from spinyard.problem.variables import Grid, Variable
 
 
 @dataclass(eq=False)
@@ -38,9 +37,7 @@ class Rows:
     """`tangled` are the continuous slots that are not only linear terms of hard rows and objectives."""
 
     def __init__(self, problem: Problem) -> None:
-        self.variables: dict[int, Variable] = {
-            slot: one for one in problem.variables if one.grid is Grid.NONE for slot in one.slots
-        }
+        self.variables = problem.continuous_slots
         self._is_continuous = np.isin(np.arange(problem.slot_count), list(self.variables))
         self._quantities: dict[Expression, Split] = {}
         self.tangled: set[int] = set()

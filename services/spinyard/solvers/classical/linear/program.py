@@ -24,7 +24,6 @@ from spinyard.problem.algebra.structure import slots_in, spacing, summands
 from spinyard.problem.declarations import Assignment
 from spinyard.problem.model import Problem
 from spinyard.problem.numbers import Number
-from spinyard.problem.variables import Grid
 
 # The coefficient of each column, and under ONE the constant.
 Form: TypeAlias = dict[int, Number]
@@ -68,9 +67,7 @@ class LinearProgram:
         # By slot. A continuous variable's column holds its value, and any other the slot's content.
         self.columns = {
             slot: self._column(one.origin, one.end, is_integer=False)
-            for one in problem.variables
-            if one.grid is Grid.NONE
-            for slot in one.slots
+            for slot, one in problem.continuous_slots.items()
         }
         self._continuous = set(self.columns)
         self.cost = self._form(self._with_quantities(cost))
